@@ -1,0 +1,9 @@
+module.exports = {
+  roots: ['<rootDir>/test'],
+  testMatch: ['**/*.test.ts'],
+  // These suites need Python or an emulator, and have their own commands.
+  testPathIgnorePatterns: ['/test/e2e/', '/test/readers/'],
+  transform: { '\\.[jt]s$': '<rootDir>/test/support/transform.js' },
+  transformIgnorePatterns: ['/node_modules/(?!hyparquet)', '/dist/'],
+  testTimeout: 120_000,
+};

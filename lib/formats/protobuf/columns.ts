@@ -1,0 +1,134 @@
+import { type DescEnum, type DescMessage, ScalarType as Scalar } from '@bufbuild/protobuf';
+import { FeatureSet_FieldPresence } from '@bufbuild/protobuf/wkt';
+import { type Column, type ColumnType, PARENT_COLUMN, type ScalarType } from '../../schema/column';
+import { ConfigError } from '../../schema/errors';
+import { LIMITS } from '../../schema/limits';
+import type { SourceSchema } from '../../schema/table-schema';
+import { type Descriptors, type Field, openDescriptors } from './descriptors';
+
+export interface MappingOptions {
+  readonly enums: 'name' | 'number';
+  readonly timestamps: 'micros' | 'exact';
+  readonly recursionDepth: number;
+}
+
+/**
+ * The origins that are not a scalar's own name (`sint32`, `bytes`) or a well-known type's full name.
+ * A Timestamp kept exact, a Duration, an Any and a FieldMask are structs like any other `message`.
+ */
+export const ORIGIN = {
+  enum: 'enum',
+  message: 'message',
+  /** A boolean: true when set. */
+  empty: 'empty message',
+  /** Binary: the body of a message past the recursion depth. */
+  serialized: 'serialized message',
+} as const;
+
+export const TIMESTAMP = 'google.protobuf.Timestamp';
+export const DATE = 'google.type.Date';
+export const JSON_TYPES: ReadonlySet<string> = new Set(
+  ['Struct', 'Value', 'ListValue'].map((name) => `google.protobuf.${name}`),
+);
+export const WRAPPERS: ReadonlySet<string> = new Set(
+  ['Double', 'Float', 'Int64', 'UInt64', 'Int32', 'UInt32', 'Bool', 'String', 'Bytes'].map(
+    (name) => `google.protobuf.${name}Value`,
+  ),
+);
+
+/** The column tree of a schema's rows, with `_parent` last where the rows are a field of the record. */
+export function protobufColumns(source: SourceSchema, options: MappingOptions): Column[] {
+  const descriptors = openDescriptors(source);
+  const { record, row, rowsField } = descriptors;
+  const walk: Walk = { descriptors, options, leaves: 0 };
+  const columns = columnsOf(walk, [...descriptors.fieldsOf(row).values()], [row]);
+  const siblings = rowsField ? [...descriptors.fieldsOf(record).values()].filter((field) => field !== rowsField) : [];
+  if (siblings.length === 0) return columns;
+  const fields = columnsOf(walk, siblings, [record]);
+  return [
+    ...columns,
+    { name: PARENT_COLUMN, hidden: 'system', type: { kind: 'struct', origin: ORIGIN.message, fields } },
+  ];
+}
+
+interface Walk {
+  readonly descriptors: Descriptors;
+  readonly options: MappingOptions;
+  leaves: number;
+}
+
+function columnsOf(walk: Walk, fields: readonly Field[], path: readonly DescMessage[]): Column[] {
+  return fields.map((field) => {
+    const clashes = field.kind === 'extension' && fields.some((other) => other !== field && other.name === field.name);
+    const name = clashes ? field.typeName.replaceAll('.', '_') : field.name;
+    const hasPresence = field.presence !== FeatureSet_FieldPresence.IMPLICIT;
+    const zero = field.fieldKind === 'list' || field.fieldKind === 'map' || !hasPresence;
+    return { name, id: field.number, type: fieldType(walk, field, path), ...(zero && { zero }) };
+  });
+}
+
+function fieldType(walk: Walk, field: Field, path: readonly DescMessage[]): ColumnType {
+  let type: ColumnType;
+  if (field.message) type = messageType(walk, field.message, path);
+  else if (field.enum) type = enumType(field.enum, walk.options);
+  else type = scalarType(field.scalar);
+
+  // Mutual recursion grows the tree exponentially, so the limit is checked on the way.
+  if (type.kind !== 'struct' && ++walk.leaves > LIMITS.leafColumns) {
+    throw new ConfigError(
+      `${path[0].typeName} expands to more than ${LIMITS.leafColumns} leaf columns, the limit. ` +
+        'Lower recursionDepth, or split the message over several tables.',
+    );
+  }
+  if (field.fieldKind === 'list') return { kind: 'list', element: type };
+  if (field.fieldKind === 'map') return { kind: 'map', key: scalarType(field.mapKey), value: type };
+  return type;
+}
+
+function messageType(walk: Walk, message: DescMessage, path: readonly DescMessage[]): ColumnType {
+  const origin = message.typeName;
+  if (origin === TIMESTAMP && walk.options.timestamps === 'micros') return { kind: 'timestamp', origin };
+  if (origin === DATE) return { kind: 'date', origin };
+  if (JSON_TYPES.has(origin)) return { kind: 'string', origin };
+  if (WRAPPERS.has(origin)) return { ...scalarType(message.fields[0].scalar as Scalar), origin };
+
+  const fields = [...walk.descriptors.fieldsOf(message).values()];
+  if (fields.length === 0) return { kind: 'boolean', origin: ORIGIN.empty };
+  if (path.filter((above) => above === message).length >= walk.options.recursionDepth) {
+    return { kind: 'binary', origin: ORIGIN.serialized };
+  }
+  return { kind: 'struct', origin: ORIGIN.message, fields: columnsOf(walk, fields, [...path, message]) };
+}
+
+function enumType({ values }: DescEnum, options: MappingOptions): ScalarType {
+  if (options.enums === 'number') return { kind: 'int32', origin: ORIGIN.enum };
+  // Among aliases the first name stands, as in protobuf's JSON.
+  const names = new Map<number, string>();
+  for (const { number, name } of values) if (!names.has(number)) names.set(number, name);
+  return { kind: 'string', origin: ORIGIN.enum, symbols: [...names] };
+}
+
+function scalarType(scalar: Scalar): ScalarType {
+  const origin = Scalar[scalar].toLowerCase();
+  switch (scalar) {
+    case Scalar.BOOL:
+      return { kind: 'boolean', origin };
+    case Scalar.INT32:
+    case Scalar.SINT32:
+    case Scalar.SFIXED32:
+      return { kind: 'int32', origin };
+    case Scalar.UINT64:
+    case Scalar.FIXED64:
+      return { kind: 'decimal', precision: 20, scale: 0, origin };
+    case Scalar.FLOAT:
+      return { kind: 'float', origin };
+    case Scalar.DOUBLE:
+      return { kind: 'double', origin };
+    case Scalar.STRING:
+      return { kind: 'string', origin };
+    case Scalar.BYTES:
+      return { kind: 'binary', origin };
+    default:
+      return { kind: 'int64', origin };
+  }
+}

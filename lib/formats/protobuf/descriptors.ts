@@ -1,0 +1,50 @@
+import {
+  createFileRegistry,
+  type DescExtension,
+  type DescField,
+  type DescMessage,
+  type FileRegistry,
+  fromBinary,
+} from '@bufbuild/protobuf';
+import { FileDescriptorSetSchema } from '@bufbuild/protobuf/wkt';
+import { ConfigError } from '../../schema/errors';
+import type { SourceSchema } from '../../schema/table-schema';
+
+export type Field = DescField | DescExtension;
+
+export interface Descriptors {
+  readonly registry: FileRegistry;
+  /** The type of each record in an upload. */
+  readonly record: DescMessage;
+  /** The type of each row: `record`, or the elements of `rowsField`. */
+  readonly row: DescMessage;
+  readonly rowsField?: Field;
+  /** A message's fields, then the extensions of it that the schema knows, by number. */
+  fieldsOf(message: DescMessage): ReadonlyMap<number, Field>;
+}
+
+export function openDescriptors(source: SourceSchema): Descriptors {
+  const registry = createFileRegistry(fromBinary(FileDescriptorSetSchema, Buffer.from(source.content, 'base64')));
+  const record = registry.getMessage(source.message);
+  if (!record) throw new ConfigError(`The schema has no message ${source.message}.`);
+
+  const extensions = [...registry].filter((type) => type.kind === 'extension').sort((a, b) => a.number - b.number);
+  const known = new Map<DescMessage, Map<number, Field>>();
+  const fieldsOf = (message: DescMessage): Map<number, Field> => {
+    let fields = known.get(message);
+    if (!fields) {
+      const all = [...message.fields, ...extensions.filter(({ extendee }) => extendee.typeName === message.typeName)];
+      fields = new Map(all.map((field) => [field.number, field]));
+      known.set(message, fields);
+    }
+    return fields;
+  };
+
+  const rowsField = source.rows === undefined ? undefined : fieldsOf(record).get(source.rows);
+  return { registry, record, row: rowsField?.message ?? record, rowsField, fieldsOf };
+}
+
+/** Whether a message field is framed by start and end tags rather than by a length. */
+export function isGroup(field: Field): boolean {
+  return 'delimitedEncoding' in field && field.delimitedEncoding;
+}

@@ -1,0 +1,16 @@
+/** A mistake in what the user gave. Its message names the place, the cause and the fix, and is safe to show. */
+export class WirelakeError extends Error {
+  override readonly name: string = this.constructor.name;
+}
+
+/** Thrown when a table's settings or schema files are wrong. */
+export class ConfigError extends WirelakeError {}
+
+/** Thrown, before anything is written, when a new schema cannot be read together with the table's files. */
+export class IncompatibleSchemaError extends WirelakeError {}
+
+/** Thrown when an upload cannot be taken at all, and trying the same bytes and settings again cannot help. */
+export class RejectedUploadError extends WirelakeError {}
+
+/** Thrown by a decoder for one record that it cannot read. The rest of the upload is unaffected. */
+export class BadRecordError extends WirelakeError {}

@@ -1,0 +1,59 @@
+import type { Column, Value } from './column';
+import type { RowBuffers } from './row-buffers';
+import type { IngestOptions } from './table-schema';
+
+/** Bytes that did not become a row. */
+export interface BadRecord {
+  /** Where its frame starts in the upload, after decompression. */
+  readonly offset: number;
+  readonly reason: string;
+  readonly bytes: Uint8Array;
+}
+
+/** Consecutive records, one for each row: record `i` is `bytes[starts[i]..ends[i]]`. Valid until the next run is asked for. */
+export interface RecordRun {
+  readonly bytes: Uint8Array;
+  readonly count: number;
+  readonly starts: Uint32Array;
+  readonly ends: Uint32Array;
+  /** Each record's `BadRecord.offset`. */
+  readonly offsets: Float64Array;
+  /** What could not be framed, such as a last record cut short. These own their bytes. */
+  readonly bad: readonly BadRecord[];
+}
+
+/** Bits that a decoder returns for a record that it has read. */
+export const DECODED = {
+  /** It holds fields that the schema lacks. */
+  unknownFields: 1,
+  /** A timestamp had digits below the microsecond. */
+  cutNanoseconds: 2,
+  /** Some other value does not fit its column exactly. */
+  inexact: 4,
+  /** It holds fields, but none that the schema has: a sign of another message type. */
+  foreign: 8,
+} as const;
+
+/**
+ * Decodes `bytes[start..end]` into row `row`, and returns `DECODED` bits or throws `BadRecordError`. It writes every
+ * buffer at that row, so decoding the next record into the same row leaves no trace of one that failed.
+ */
+export type RecordDecoder = (bytes: Uint8Array, start: number, end: number, row: number) => number;
+
+/** Turns one row, the values of the columns that the writer was made for, into text or bytes. */
+export type RowWriter<Output> = (row: readonly Value[], raw?: Uint8Array | null) => Output;
+
+/** One table's schema in one input format: its bytes to columns and back. */
+export interface Format {
+  /** Splits a decompressed upload into records. Throws `RejectedUploadError` when it is framed some other way. */
+  records(input: AsyncIterable<Uint8Array>, options: IngestOptions): AsyncIterable<RecordRun>;
+  /** A decoder into `buffers`, whose columns are any part of the table's tree. It leaves `_source`, `_raw` and `_uploaded_at` alone. */
+  decoder(buffers: RowBuffers): RecordDecoder;
+  /**
+   * Writes rows of `columns`, any part of the table's tree, as JSON objects. A caller that selected every visible
+   * column passes each row's `_raw` too, and a record kept there is written from it.
+   */
+  jsonWriter(columns: readonly Column[]): RowWriter<string>;
+  /** The same, as serialized protobuf messages of the row type, without a length prefix. Only protobuf tables have it. */
+  messageWriter?(columns: readonly Column[]): RowWriter<Uint8Array>;
+}

@@ -1,0 +1,62 @@
+import type { Column } from './column';
+
+export const FRAMINGS = ['varint', 'single', 'u32be', 'u32le', 'grpc', 'tfrecord', 'base64-lines'] as const;
+export type Framing = (typeof FRAMINGS)[number];
+
+/** A compiled schema: all that a format needs at run time, as JSON. */
+export interface SourceSchema {
+  readonly language: 'protobuf';
+  /** For protobuf, a `FileDescriptorSet` with its imports, in base64. */
+  readonly content: string;
+  /** The full name of the type of each record. */
+  readonly message: string;
+  /** The number of the repeated field of `message` whose elements are the rows. */
+  readonly rows?: number;
+}
+
+/** How uploads are read and files are written. These may differ from one writer to the next. */
+export interface IngestOptions {
+  readonly input: 'protobuf';
+  readonly framing: Framing;
+  readonly envelope?: 'confluent';
+  readonly compression: 'zstd' | 'snappy' | 'gzip' | 'none';
+  readonly dictionary: 'auto' | boolean;
+  readonly unknownFields: 'keep' | 'drop' | 'reject';
+  readonly badRecords: 'quarantine' | 'reject-upload';
+}
+
+export type TimeGrain = 'year' | 'month' | 'day' | 'hour';
+export type TimeUnit = 's' | 'ms' | 'us' | 'ns';
+
+export interface PartitionField {
+  /** The top-level column that holds the value. It is in the log and the folder name, not in the files. */
+  readonly column: string;
+  /** The names down to the field that it comes from; `[column]` when that field is the partition column itself. */
+  readonly source: readonly string[];
+  /** In UTC: `year` is the int32 2025, `month` the string `2025-03`, `day` a date, `hour` the string `2025-03-04-13`. */
+  readonly grain?: TimeGrain;
+  /** What an integer source counts since the epoch. */
+  readonly unit?: TimeUnit;
+}
+
+/** What a table's rows are and how they are laid out. */
+export interface TableShape {
+  readonly source: SourceSchema;
+  readonly columns: readonly Column[];
+  readonly partitionBy: readonly PartitionField[];
+  /** The names down to each sort field. Rows ascend, with nulls last. */
+  readonly sortBy: readonly (readonly string[])[];
+}
+
+/** A table's settings, compiled. It is plain JSON, so that a function's bundle can carry it. */
+export interface TableDefinition {
+  readonly shape: TableShape;
+  readonly options: IngestOptions;
+}
+
+/** A table's stored schema: the latest shape, merged by `evolve` with what earlier files hold. */
+export interface TableSchema extends TableShape {
+  /** The hash of every shape that the table has had, the current one last. */
+  readonly history: readonly string[];
+  readonly maxColumnId: number;
+}

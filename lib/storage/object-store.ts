@@ -1,0 +1,36 @@
+export interface ObjectInfo {
+  readonly key: string;
+  readonly size: number;
+  readonly modified: Date;
+  readonly etag: string;
+  readonly versionId?: string;
+}
+
+/** Bytes `start` up to, not including, `end`. */
+export interface ByteRange {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Objects under one prefix of a bucket, or files under one folder. Keys are relative and use `/`. */
+export interface ObjectStore {
+  /** Where the store is, for messages: `s3://bucket/prefix` or a path. */
+  readonly location: string;
+  /** The same store, seen from a folder inside it. */
+  at(prefix: string): ObjectStore;
+  /** The whole object or exactly `range`, never a body cut short; undefined when there is no such object. */
+  get(key: string, range?: ByteRange): Promise<Uint8Array | undefined>;
+  head(key: string, versionId?: string): Promise<ObjectInfo | undefined>;
+  /** The bytes of exactly this version of the object, in order, in bounded memory. */
+  read(object: ObjectInfo): AsyncIterable<Uint8Array>;
+  /** Writes an object atomically, replacing any other. */
+  put(key: string, body: Uint8Array): Promise<void>;
+  /** Writes an object atomically unless the key exists. `false` may be this very write, retried: read it back to know. */
+  putIfAbsent(key: string, body: Uint8Array): Promise<boolean>;
+  /** Every object whose key starts with `prefix` and sorts after `after`, in key order. */
+  list(prefix: string, after?: string): AsyncIterable<ObjectInfo>;
+  /** The names of the folders directly inside this store. */
+  folders(): Promise<string[]>;
+  /** Deletes objects. One that does not exist is no error. */
+  delete(keys: readonly string[]): Promise<void>;
+}

@@ -1,0 +1,12 @@
+/** One Parquet file of a table, as its `add` action describes it. */
+export interface DataFile {
+  /** The object's key in the table's folder. The log holds it as a URI. */
+  readonly path: string;
+  readonly size: number;
+  /** By physical column name, in Delta's text form. An empty string and null are different values. */
+  readonly partitionValues: Readonly<Record<string, string | null>>;
+  /** Delta's statistics, as JSON text by physical column name. Its 64-bit numbers must not pass through a double. */
+  readonly stats: string;
+  /** Bytes from the start of the footer to the end of the file, so that one request fetches it. */
+  readonly footerSize?: number;
+}
