@@ -1,0 +1,47 @@
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { ConfigError } from '../schema/errors';
+import { suggestName } from '../schema/field-path';
+import { mapTables, parseTableConfig, type TableConfig } from './table-config';
+
+export interface Config {
+  readonly tables: Record<string, TableConfig>;
+  /** The file's folder, which its paths are relative to. */
+  readonly baseDir: string;
+}
+
+/** Reads and checks a `wirelake.json`. Schemas are not compiled yet. */
+export function loadConfig(path: string): Config {
+  const file = resolve(path);
+  if (!existsSync(file) || !statSync(file).isFile()) {
+    throw new ConfigError(`There is no file ${file}. It holds { "tables": { "calls": { "schema": "call.proto" } } }.`);
+  }
+  try {
+    const { tables, ...others } = parseJson(new TextDecoder().decode(readFileSync(file)));
+    const [unknown] = Object.keys(others);
+    if (unknown !== undefined) {
+      throw new ConfigError(`There is no top-level key "${unknown}". ${suggestName(unknown, ['tables'])}`);
+    }
+    const checked = mapTables(tables, (config) => {
+      parseTableConfig(config);
+      return config;
+    });
+    return { tables: checked, baseDir: dirname(file) };
+  } catch (error) {
+    throw error instanceof ConfigError ? new ConfigError(`${file}: ${error.message}`) : error;
+  }
+}
+
+function parseJson(text: string): Record<string, unknown> {
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch (error) {
+    const line = (_: string, position: string): string => `on line ${text.slice(0, +position).split('\n').length}`;
+    throw new ConfigError(
+      `This is not JSON: ${(error as Error).message.replace(/in JSON at position (\d+).*/, line)}.`,
+    );
+  }
+  if (typeof json === 'object' && json !== null && !Array.isArray(json)) return json as Record<string, unknown>;
+  throw new ConfigError('The file must hold an object with the key "tables".');
+}

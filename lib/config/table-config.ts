@@ -1,0 +1,155 @@
+import { z } from 'zod';
+import { ConfigError } from '../schema/errors';
+import { suggestName } from '../schema/field-path';
+import { LIMITS } from '../schema/limits';
+import { FRAMINGS, type Framing } from '../schema/table-schema';
+
+/** One table's settings, in `wirelake.json` and in the construct's props alike. */
+export interface TableConfig {
+  /** A `.proto` file, a folder of them (the import root, or a buf module), or a binary descriptor set. */
+  readonly schema: string;
+  /**
+   * More folders that imports are relative to.
+   * @default - the schema's folder and those above it
+   */
+  readonly importPaths?: readonly string[];
+  /**
+   * How records are serialized.
+   * @default - the schema's own format
+   */
+  readonly input?: 'protobuf';
+  /**
+   * The type of each record: its full name, or a short one if that is unique.
+   * @default - the schema's only message
+   */
+  readonly message?: string;
+  /**
+   * How records follow one another in an upload.
+   * @default 'varint'
+   */
+  readonly framing?: Framing;
+  /**
+   * A header inside each frame, which is stripped.
+   * @default - none
+   */
+  readonly envelope?: 'confluent';
+  /**
+   * A repeated message field whose elements become the rows. Its sibling fields go to the `_parent` column.
+   * @default - each record is a row
+   */
+  readonly rows?: string;
+  /**
+   * Field paths, or time grains in UTC: `region`, `day(started_at)`, `hour(created, ms)`, `day(_uploaded_at)`.
+   * @default - no partitions
+   */
+  readonly partitionBy?: readonly string[];
+  /**
+   * Field paths that order the rows in each file, so that filters on them skip more.
+   * @default - the order of the upload
+   */
+  readonly sortBy?: readonly string[];
+  /**
+   * The Parquet codec.
+   * @default 'zstd'
+   */
+  readonly compression?: 'zstd' | 'snappy' | 'gzip' | 'none';
+  /**
+   * Parquet dictionary encoding; `auto` decides for each column.
+   * @default 'auto'
+   */
+  readonly dictionary?: 'auto' | boolean;
+  /**
+   * Whether an enum is stored as its name or its number.
+   * @default 'name'
+   */
+  readonly enums?: 'name' | 'number';
+  /**
+   * Whether a Timestamp is a timestamp column in microseconds, or a struct of seconds and nanos.
+   * @default 'micros'
+   */
+  readonly timestamps?: 'micros' | 'exact';
+  /**
+   * How often one message type may occur on a path. Deeper messages are kept serialized.
+   * @default 2
+   */
+  readonly recursionDepth?: number;
+  /**
+   * What becomes of a record with fields that the schema lacks: kept whole in `_raw`, stored without them, or bad.
+   * @default 'keep'
+   */
+  readonly unknownFields?: 'keep' | 'drop' | 'reject';
+  /**
+   * Whether a bad record is set aside while the rest commits, or rejects its whole upload.
+   * @default 'quarantine'
+   */
+  readonly badRecords?: 'quarantine' | 'reject-upload';
+}
+
+const text = (what: string): z.ZodString => z.string(what).min(1, what);
+const texts = (what: string): z.ZodDefault<z.ZodArray<z.ZodString>> => z.array(text('text'), what).default([]);
+const oneOf = <const T extends string | boolean>(...values: T[]): z.ZodLiteral<T> =>
+  z.literal(values, `one of ${values.map((value) => JSON.stringify(value)).join(', ')}`);
+const depth = `a whole number from 1 to ${LIMITS.columnNesting}`;
+
+/** Each error message is what the key takes. */
+const tableSchema = z.strictObject(
+  {
+    schema: text('the path of a .proto file, a folder of them or a descriptor set'),
+    importPaths: texts('a list of folders, such as ["proto"]'),
+    input: oneOf('protobuf').optional(),
+    message: text('a message name, such as "telco.Call"').optional(),
+    framing: oneOf(...FRAMINGS).default('varint'),
+    envelope: oneOf('confluent').optional(),
+    rows: text('the name of a repeated message field').optional(),
+    partitionBy: texts('a list, such as ["day(started_at)", "region"]'),
+    sortBy: texts('a list of field paths, such as ["subscriber_id"]'),
+    compression: oneOf('zstd', 'snappy', 'gzip', 'none').default('zstd'),
+    dictionary: oneOf('auto', true, false).default('auto'),
+    enums: oneOf('name', 'number').default('name'),
+    timestamps: oneOf('micros', 'exact').default('micros'),
+    recursionDepth: z.int(depth).min(1, depth).max(LIMITS.columnNesting, depth).default(2),
+    unknownFields: oneOf('keep', 'drop', 'reject').default('keep'),
+    badRecords: oneOf('quarantine', 'reject-upload').default('quarantine'),
+  } satisfies Record<keyof TableConfig, z.ZodType>,
+  'an object, such as { "schema": "call.proto" }',
+);
+
+/** A `TableConfig` with its defaults filled in. */
+export type TableSettings = z.output<typeof tableSchema>;
+
+export function parseTableConfig(config: unknown): TableSettings {
+  const result = tableSchema.safeParse(config, { reportInput: true });
+  if (result.success) return result.data;
+  throw new ConfigError([...new Set(result.error.issues.flatMap(describeIssue))].join('\n'));
+}
+
+function describeIssue(issue: z.core.$ZodIssue): string[] {
+  if (issue.code === 'unrecognized_keys') {
+    return issue.keys.map((key) => `There is no setting "${key}". ${suggestName(key, Object.keys(tableSchema.shape))}`);
+  }
+  const [key = 'The table', index] = issue.path.map(String);
+  const found = issue.input === undefined ? 'missing' : JSON.stringify(issue.input);
+  return [`${key}${index === undefined ? '' : `[${index}]`} is ${found}, but must be ${issue.message}.`];
+}
+
+/** Safe as a folder on any file system, as a SQL name and as a Glue table. */
+const TABLE_NAME = /^(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z][a-z0-9_]{0,127}$/;
+
+/** Applies `action` to each of the named tables, and puts the table's name on any `ConfigError`. */
+export function mapTables<T>(tables: unknown, action: (config: TableConfig) => T): Record<string, T> {
+  if (typeof tables !== 'object' || tables === null || Array.isArray(tables) || Object.keys(tables).length === 0) {
+    throw new ConfigError('tables must name at least one table, such as { "calls": { "schema": "call.proto" } }.');
+  }
+  const entries = Object.entries(tables).map(([name, config]) => {
+    try {
+      if (TABLE_NAME.test(name)) return [name, action(config)];
+      throw new ConfigError(
+        'A table name is 1 to 128 lower-case letters, digits and underscores, starts with a letter, ' +
+          'and is not a Windows device name such as "con". Rename it, as in "call_records".',
+      );
+    } catch (error) {
+      throw error instanceof ConfigError ? new ConfigError(`Table "${name}": ${error.message}`) : error;
+    }
+  });
+  return Object.fromEntries(entries);
+}
