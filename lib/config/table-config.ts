@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { ConfigError } from '../schema/errors';
 import { suggestName } from '../schema/field-path';
 import { LIMITS } from '../schema/limits';
-import { FRAMINGS, type Framing } from '../schema/table-schema';
+import type { Framing } from '../schema/table-schema';
+import { CHOICES } from './choices';
 
 /** One table's settings, in `wirelake.json` and in the construct's props alike. */
 export interface TableConfig {
@@ -87,7 +88,7 @@ export interface TableConfig {
 
 const text = (what: string): z.ZodString => z.string(what).min(1, what);
 const texts = (what: string): z.ZodDefault<z.ZodArray<z.ZodString>> => z.array(text('text'), what).default([]);
-const oneOf = <const T extends string | boolean>(...values: T[]): z.ZodLiteral<T> =>
+const oneOf = <const T extends readonly (string | boolean)[]>(values: T): z.ZodLiteral<T[number]> =>
   z.literal(values, `one of ${values.map((value) => JSON.stringify(value)).join(', ')}`);
 const depth = `a whole number from 1 to ${LIMITS.columnNesting}`;
 
@@ -96,20 +97,20 @@ const tableSchema = z.strictObject(
   {
     schema: text('the path of a .proto file, a folder of them or a descriptor set'),
     importPaths: texts('a list of folders, such as ["proto"]'),
-    input: oneOf('protobuf').optional(),
+    input: oneOf(CHOICES.input).optional(),
     message: text('a message name, such as "telco.Call"').optional(),
-    framing: oneOf(...FRAMINGS).default('varint'),
-    envelope: oneOf('confluent').optional(),
+    framing: oneOf(CHOICES.framing).default('varint'),
+    envelope: oneOf(CHOICES.envelope).optional(),
     rows: text('the name of a repeated message field').optional(),
     partitionBy: texts('a list, such as ["day(started_at)", "region"]'),
     sortBy: texts('a list of field paths, such as ["subscriber_id"]'),
-    compression: oneOf('zstd', 'snappy', 'gzip', 'none').default('zstd'),
-    dictionary: oneOf('auto', true, false).default('auto'),
-    enums: oneOf('name', 'number').default('name'),
-    timestamps: oneOf('micros', 'exact').default('micros'),
+    compression: oneOf(CHOICES.compression).default('zstd'),
+    dictionary: oneOf(CHOICES.dictionary).default('auto'),
+    enums: oneOf(CHOICES.enums).default('name'),
+    timestamps: oneOf(CHOICES.timestamps).default('micros'),
     recursionDepth: z.int(depth).min(1, depth).max(LIMITS.columnNesting, depth).default(2),
-    unknownFields: oneOf('keep', 'drop', 'reject').default('keep'),
-    badRecords: oneOf('quarantine', 'reject-upload').default('quarantine'),
+    unknownFields: oneOf(CHOICES.unknownFields).default('keep'),
+    badRecords: oneOf(CHOICES.badRecords).default('quarantine'),
   } satisfies Record<keyof TableConfig, z.ZodType>,
   'an object, such as { "schema": "call.proto" }',
 );
