@@ -34,3 +34,12 @@ export interface ObjectStore {
   /** Deletes objects. One that does not exist is no error. */
   delete(keys: readonly string[]): Promise<void>;
 }
+
+/** Thrown by `read` when that version of the object has been deleted or replaced. Trying again cannot help. */
+export class ObjectGoneError extends Error {
+  override readonly name = 'ObjectGoneError';
+
+  constructor(location: string, key: string) {
+    super(`${location}/${key} was deleted or replaced before it could be read.`);
+  }
+}

@@ -1,9 +1,18 @@
 import type { TableSchema } from '../schema/table-schema';
-import type { DataFile } from './data-file';
+import type { LiveFile, Metadata, Protocol, Transaction } from './log-actions';
 
 /** A table at one version. It never changes. */
 export interface Snapshot {
   readonly version: number;
   readonly schema: TableSchema;
-  readonly files: readonly DataFile[];
+  /** Oldest first. A file is the same object in every snapshot that one `DeltaLog` gives as its latest. */
+  readonly files: readonly LiveFile[];
+  readonly protocol: Protocol;
+  readonly metadata: Metadata;
+  /** By `appId`. */
+  readonly transactions: ReadonlyMap<string, Transaction>;
+  /** When each removed file was removed, by its key. */
+  readonly tombstones: ReadonlyMap<string, number>;
+  /** The last log file read. While it is there unchanged, the log has been neither cleaned up past it nor replaced. */
+  readonly anchor: { readonly key: string; readonly etag: string };
 }

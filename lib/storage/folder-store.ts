@@ -1,0 +1,169 @@
+import { randomUUID } from 'node:crypto';
+import type { BigIntStats, Dirent } from 'node:fs';
+import { type FileHandle, link, mkdir, open, readdir, rename, stat, unlink } from 'node:fs/promises';
+import { dirname, join, resolve, sep } from 'node:path';
+import { compareKeys } from './keys';
+import { type ByteRange, ObjectGoneError, type ObjectInfo, type ObjectStore } from './object-store';
+import { mapParallel } from './parallel';
+
+const CHUNK_BYTES = 1024 * 1024;
+/** A write in progress, or what a crash left of one. The dot hides it from other Delta readers too. */
+const TEMPORARY = '.wirelake-tmp-';
+
+/** The files under a folder, which is made by the first write. A write is on disk before it is visible. */
+export function folderStore(dir: string): ObjectStore {
+  const root = resolve(dir);
+  return {
+    location: root,
+    at: (prefix) => folderStore(prefix === '' ? root : pathOf(root, prefix.replace(/\/$/, ''))),
+    get: async (key, range) => get(pathOf(root, key), range),
+    head: (key) => head(root, key),
+    read: (object) => read(root, object),
+    put: async (key, body) => write(pathOf(root, key), body, rename),
+    async putIfAbsent(key, body): Promise<boolean> {
+      let created = true;
+      // Unlike a rename, a hard link fails if the name is taken.
+      await write(pathOf(root, key), body, (from, to) =>
+        link(from, to).catch((error: NodeJS.ErrnoException) => {
+          if (error.code !== 'EEXIST') throw error;
+          created = false;
+        }),
+      );
+      return created;
+    },
+    list: (prefix, after = '') => list(root, prefix.slice(0, prefix.lastIndexOf('/') + 1), prefix, after),
+    async folders(): Promise<string[]> {
+      const names = (await entries(root)).filter((entry) => entry.isDirectory()).map(({ name }) => name);
+      return names.sort(compareKeys);
+    },
+    async delete(keys): Promise<void> {
+      for (const key of keys) await unlink(pathOf(root, key)).catch(ifAbsent);
+    },
+  };
+}
+
+function pathOf(root: string, key: string): string {
+  const parts = key.split('/');
+  if (parts.some((part) => part === '' || part === '.' || part === '..' || part.includes(sep) || part.includes('\0'))) {
+    throw new Error(`The key ${JSON.stringify(key)} does not name a file inside ${root}.`);
+  }
+  return join(root, ...parts);
+}
+
+function ifAbsent(error: NodeJS.ErrnoException): undefined {
+  if (error.code !== 'ENOENT' && error.code !== 'ENOTDIR') throw error;
+  return undefined;
+}
+
+async function entries(folder: string): Promise<Dirent[]> {
+  return (await readdir(folder, { withFileTypes: true }).catch(ifAbsent)) ?? [];
+}
+
+function etagOf({ ino, size, mtimeNs }: BigIntStats): string {
+  return [ino, size, mtimeNs].map((part) => part.toString(36)).join('-');
+}
+
+async function head(root: string, key: string): Promise<ObjectInfo | undefined> {
+  const stats = await stat(pathOf(root, key), { bigint: true }).catch(ifAbsent);
+  return stats?.isFile() ? { key, size: Number(stats.size), modified: stats.mtime, etag: etagOf(stats) } : undefined;
+}
+
+async function get(path: string, range?: ByteRange): Promise<Uint8Array | undefined> {
+  const file = await open(path).catch(ifAbsent);
+  if (!file) return undefined;
+  try {
+    const stats = await file.stat();
+    if (!stats.isFile()) return undefined;
+    const { start, end } = range ?? { start: 0, end: stats.size };
+    const bytes = end <= stats.size ? await readRange(file, start, end) : undefined;
+    if (!bytes) throw new Error(`${path} ends before byte ${end}.`);
+    return bytes;
+  } finally {
+    await file.close();
+  }
+}
+
+/** Undefined if the file ends first. */
+async function readRange(file: FileHandle, start: number, end: number): Promise<Uint8Array | undefined> {
+  const bytes = Buffer.allocUnsafeSlow(end - start);
+  for (let filled = 0; filled < bytes.length; ) {
+    const { bytesRead } = await file.read(bytes, filled, Math.min(bytes.length - filled, 2 ** 30), start + filled);
+    if (bytesRead === 0) return undefined;
+    filled += bytesRead;
+  }
+  return bytes;
+}
+
+async function* read(root: string, { key, size, etag }: ObjectInfo): AsyncGenerator<Uint8Array> {
+  const file = await open(pathOf(root, key)).catch(ifAbsent);
+  if (!file) throw new ObjectGoneError(root, key);
+  const checkUnchanged = async (): Promise<void> => {
+    if (etagOf(await file.stat({ bigint: true })) !== etag) throw new ObjectGoneError(root, key);
+  };
+  try {
+    await checkUnchanged();
+    for (let start = 0; start < size; start += CHUNK_BYTES) {
+      const chunk = await readRange(file, start, Math.min(size, start + CHUNK_BYTES));
+      if (!chunk) throw new ObjectGoneError(root, key);
+      yield chunk;
+    }
+    // Unlike an object, a file can be written to while it is read.
+    await checkUnchanged();
+  } finally {
+    await file.close();
+  }
+}
+
+async function write(
+  path: string,
+  body: Uint8Array,
+  publish: (from: string, to: string) => Promise<void>,
+): Promise<void> {
+  const folder = dirname(path);
+  const firstMade = await mkdir(folder, { recursive: true });
+  const temporary = join(folder, TEMPORARY + randomUUID());
+  try {
+    const file = await open(temporary, 'wx');
+    try {
+      await file.writeFile(body);
+      await file.sync();
+    } finally {
+      await file.close();
+    }
+    await publish(temporary, path);
+  } finally {
+    await unlink(temporary).catch(ifAbsent);
+  }
+  await syncFolder(folder);
+  // A new folder is itself an entry of the one above.
+  for (let made = folder; firstMade && made.length >= firstMade.length; made = dirname(made)) {
+    await syncFolder(dirname(made));
+  }
+}
+
+async function syncFolder(path: string): Promise<void> {
+  // Windows cannot flush a folder.
+  if (process.platform === 'win32') return;
+  const folder = await open(path);
+  try {
+    await folder.sync();
+  } finally {
+    await folder.close();
+  }
+}
+
+async function* list(root: string, folder: string, prefix: string, after: string): AsyncGenerator<ObjectInfo> {
+  const keys = (await entries(folder === '' ? root : pathOf(root, folder.slice(0, -1))))
+    .filter(({ name }) => !name.startsWith(TEMPORARY))
+    .map((entry) => folder + entry.name + (entry.isDirectory() ? '/' : ''))
+    .filter((key) => key.startsWith(prefix))
+    .filter((key) => compareKeys(key, after) > 0 || (key.endsWith('/') && after.startsWith(key)))
+    .sort(compareKeys);
+  for (let start = 0; start < keys.length; start += 256) {
+    const page = keys.slice(start, start + 256);
+    for (const found of await mapParallel(page, 32, async (key) => (key.endsWith('/') ? key : head(root, key)))) {
+      if (typeof found === 'string') yield* list(root, found, prefix, after);
+      else if (found) yield found;
+    }
+  }
+}

@@ -1,0 +1,141 @@
+import { randomUUID } from 'node:crypto';
+import type { TableSchema } from '../schema/table-schema';
+import { backOff } from '../storage/clock';
+import { cleanUpLog, writeCheckpoint } from './checkpoint';
+import type { DataFile } from './data-file';
+import type { DeltaLog } from './delta-log';
+import { type Action, addAction, uriOf } from './log-actions';
+import { CommitConflictError, CommitUnknownError } from './log-errors';
+import { commitKey, readCommit } from './log-files';
+import { checkpointInterval, checkWritable, stageSchema } from './log-metadata';
+import type { Snapshot } from './snapshot';
+
+/** What one commit does to a table. */
+export interface Change {
+  /** What the table's history shows, such as `WRITE` or `OPTIMIZE`. */
+  readonly operation: string;
+  readonly parameters?: Readonly<Record<string, string>>;
+  /** The table's schema from now on. A commit that creates the table needs one. */
+  readonly schema?: TableSchema;
+  /** Table properties to set, such as `delta.logRetentionDuration`. */
+  readonly properties?: Readonly<Record<string, string>>;
+  readonly add?: readonly DataFile[];
+  /** Each must still be in the table. */
+  readonly remove?: readonly DataFile[];
+  /** False when the added files hold the same rows as the removed ones. */
+  readonly dataChange?: boolean;
+  /** The `appId` of each `txn` action. Delta enforces nothing: the plan must look for them in its snapshot. */
+  readonly transactions?: readonly string[];
+  /** Kept in the commit's `commitInfo.wirelake`, until the log is cleaned up. */
+  readonly note?: unknown;
+}
+
+const RACES = 40;
+const PUT_ATTEMPTS = 4;
+
+/**
+ * Commits what `plan` makes of the latest snapshot, and asks it again after each lost race. Returns the new version,
+ * or undefined once the plan has nothing to commit. Any error but `CommitUnknownError` means nothing was committed.
+ */
+export async function commit(
+  log: DeltaLog,
+  plan: (base: Snapshot | undefined) => Change | undefined,
+): Promise<number | undefined> {
+  for (let race = 0; race < RACES; race++) {
+    if (race > 0) await backOff(log.clock, race);
+    const base = await log.latest();
+    const change = plan(base);
+    if (!change) return undefined;
+    const version = nextVersion(base);
+    const actions = await actionsOf(log, base, change);
+
+    let after: Snapshot;
+    try {
+      if (!(await claim(log, version, actions))) continue;
+      after = await confirm(log, base, actions);
+    } catch (cause) {
+      throw new CommitUnknownError(
+        `Version ${version} of ${log.store.location} may or may not have been committed (${cause}). Try again.`,
+        { cause },
+      );
+    }
+    if (version > 0 && version % checkpointInterval(after.metadata) === 0) await tidy(log, after);
+    return version;
+  }
+  throw new CommitConflictError(`Other writers of ${log.store.location} got in first ${RACES} times. Try again.`);
+}
+
+export function nextVersion(base: Snapshot | undefined): number {
+  return base ? base.version + 1 : 0;
+}
+
+async function actionsOf(log: DeltaLog, base: Snapshot | undefined, change: Change): Promise<Action[]> {
+  const { add = [], remove = [], transactions = [], dataChange = true, properties } = change;
+  const schema = change.schema ?? base?.schema;
+  if (!schema) throw new CommitConflictError(`There is no table at ${log.store.location} to commit to.`);
+  if (base) checkWritable(log.store, base);
+  if (remove.length > 0) {
+    const live = new Set(base?.files.map(({ path }) => path));
+    const gone = remove.find(({ path }) => !live.has(path));
+    if (gone) throw new CommitConflictError(`Another writer has removed ${log.store.location}/${gone.path}.`);
+  }
+
+  const now = log.clock.now();
+  const commitInfo = {
+    timestamp: now,
+    operation: change.operation,
+    operationParameters: change.parameters ?? {},
+    engineInfo: 'Wirelake',
+    txnId: randomUUID(),
+    wirelake: change.note,
+  };
+  const removal = { deletionTimestamp: now, dataChange, extendedFileMetadata: true };
+  return [
+    { commitInfo },
+    ...(schema !== base?.schema || properties ? await stageSchema(log.store, base, schema, properties, now) : []),
+    ...transactions.map((appId) => ({ txn: { appId, version: nextVersion(base), lastUpdated: now } })),
+    ...remove.map(({ path, partitionValues, size }) => ({
+      remove: { path: uriOf(path), ...removal, partitionValues, size },
+    })),
+    ...add.map((file) => addAction({ ...file, modificationTime: now }, dataChange)),
+  ];
+}
+
+/** Whether `version` is now these actions. Neither a refusal nor an error says: only the UUID read back does. */
+async function claim({ store, clock }: DeltaLog, version: number, actions: readonly Action[]): Promise<boolean> {
+  const body = Buffer.from(actions.map((action) => `${JSON.stringify(action)}\n`).join(''));
+  for (let attempt = 1; ; attempt++) {
+    try {
+      if (await store.putIfAbsent(commitKey(version), body)) return true;
+      const winner = await readCommit(store, version);
+      if (!winner) throw new Error('the commit was refused, but there is none in its place');
+      return winner[0].commitInfo?.txnId === actions[0].commitInfo?.txnId;
+    } catch (error) {
+      // A failed put may still land, so only the same bytes at the same version are safe to try again.
+      if (attempt === PUT_ATTEMPTS) throw error;
+      await backOff(clock, attempt);
+    }
+  }
+}
+
+/**
+ * A writer that stalls for long enough can put a version that clean-up has deleted, or one of a deleted table; the put
+ * succeeds and nobody reads it. Clean-up deletes the oldest first, so the commit counts if the one before still stands.
+ */
+async function confirm(log: DeltaLog, base: Snapshot | undefined, actions: readonly Action[]): Promise<Snapshot> {
+  const [after, anchor] = await Promise.all([log.latest(), base && log.store.head(base.anchor.key)]);
+  const metadata = base?.metadata ?? actions.find(({ metaData }) => metaData)?.metaData;
+  if (!after || after.metadata.id !== metadata?.id || anchor?.etag !== base?.anchor.etag) {
+    throw new Error('the log was cleaned up or replaced meanwhile');
+  }
+  return after;
+}
+
+async function tidy(log: DeltaLog, snapshot: Snapshot): Promise<void> {
+  try {
+    await writeCheckpoint(log, snapshot);
+    await cleanUpLog(log, snapshot);
+  } catch (error) {
+    log.warn(`Could not checkpoint and clean up the log of ${log.store.location}; a later commit will.`, error);
+  }
+}
