@@ -14,3 +14,6 @@ export class RejectedUploadError extends WirelakeError {}
 
 /** Thrown by a decoder for one record that it cannot read. The rest of the upload is unaffected. */
 export class BadRecordError extends WirelakeError {}
+
+/** Thrown by a decompressor, after it has given all that it could, when the compressed stream ends too early. */
+export class CutShortError extends WirelakeError {}

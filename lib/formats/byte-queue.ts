@@ -1,0 +1,56 @@
+import { CutShortError } from '../schema/errors';
+
+/** Reads a stream of chunks as one sequence of bytes, and copies only what must straddle two chunks. */
+export class ByteQueue {
+  /** How many bytes have been skipped. */
+  offset = 0;
+  /** Set once the stream has ended with this error instead of its last byte. */
+  cut: CutShortError | undefined;
+  private readonly source: AsyncIterator<Uint8Array>;
+  private readonly chunks: Buffer[] = [];
+  private buffered = 0;
+  private ended = false;
+
+  constructor(input: AsyncIterable<Uint8Array>) {
+    this.source = input[Symbol.asyncIterator]();
+  }
+
+  /** At least the next `length` bytes, unless fewer are left, and more where they lie in the same chunk. */
+  async peek(length: number): Promise<Buffer> {
+    while (this.buffered < length && !this.ended) await this.pull();
+    const [first] = this.chunks;
+    if (first && (first.length >= length || this.chunks.length === 1)) return first;
+    return Buffer.concat(this.chunks, Math.min(length, this.buffered));
+  }
+
+  /** Moves over bytes that `peek` has shown. */
+  skip(length: number): void {
+    this.offset += length;
+    this.buffered -= length;
+    let left = length;
+    let whole = 0;
+    while (whole < this.chunks.length && this.chunks[whole].length <= left) left -= this.chunks[whole++].length;
+    this.chunks.splice(0, whole);
+    if (left > 0) this.chunks[0] = this.chunks[0].subarray(left);
+  }
+
+  /** Releases the source, where it has not been read to its end. */
+  async close(): Promise<void> {
+    if (!this.ended) await this.source.return?.();
+  }
+
+  private async pull(): Promise<void> {
+    try {
+      const { done, value } = await this.source.next();
+      if (done) this.ended = true;
+      else if (value.length > 0) {
+        this.chunks.push(Buffer.from(value.buffer, value.byteOffset, value.length));
+        this.buffered += value.length;
+      }
+    } catch (error) {
+      this.ended = true;
+      if (!(error instanceof CutShortError)) throw error;
+      this.cut = error;
+    }
+  }
+}

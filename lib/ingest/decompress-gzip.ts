@@ -1,0 +1,85 @@
+import { constants, createGunzip, type Gunzip, gunzipSync } from 'node:zlib';
+import type { ByteQueue } from '../formats/byte-queue';
+import { CutShortError, RejectedUploadError } from '../schema/errors';
+
+const CHUNK_BYTES = 1024 * 1024;
+/** Deflate expands by at most 1,032 times, so one write of this size cannot give more than 33 MB. */
+const WRITE_BYTES = 32 * 1024;
+const TRIAL_BYTES = 64;
+
+/**
+ * A plain upload can start like gzip: 1f is a length of 31, and 8b 08 the tag of a group. So the first bytes must
+ * also inflate. Damage that early leaves the upload to be read as plain, where it is recognised and rejected.
+ */
+export function isGzip(head: Buffer): boolean {
+  if (head[0] !== 0x1f || head[1] !== 0x8b || head[2] !== 8) return false;
+  try {
+    gunzipSync(head.subarray(0, TRIAL_BYTES), { finishFlush: constants.Z_SYNC_FLUSH });
+    return true;
+  } catch (error) {
+    // A wrong checksum or length comes after data that did inflate.
+    return /incorrect (data|length) check/.test((error as Error).message);
+  }
+}
+
+/** Inflates every member. Zeros after the last one are padding, as for the gzip command; anything else is damage. */
+export async function* gunzip(queue: ByteQueue): AsyncIterable<Uint8Array> {
+  let output: Buffer[] = [];
+  let size = 0;
+  const take = (): Buffer => {
+    const chunk = output.length === 1 ? output[0] : Buffer.concat(output);
+    output = [];
+    size = 0;
+    return chunk;
+  };
+  // A stream that fails drops what it has buffered, so this one flows, and is held back by the size of each write.
+  const stream = createGunzip({ chunkSize: CHUNK_BYTES }).on('data', (chunk: Buffer) => {
+    output.push(chunk);
+    size += chunk.length;
+  });
+  try {
+    for (;;) {
+      const bytes = (await queue.peek(WRITE_BYTES)).subarray(0, WRITE_BYTES);
+      const error = await feed(stream, bytes);
+      if (error && error.code !== 'Z_BUF_ERROR') throw damaged(queue.offset, bytes.length, error.message);
+      // zlib stops reading at a zero that follows a member.
+      const padded = stream.bytesWritten < queue.offset + bytes.length;
+      const ended = bytes.length === 0 || padded;
+      queue.skip(stream.bytesWritten - queue.offset);
+      if (size >= CHUNK_BYTES || (ended && size > 0)) yield take();
+      if (error) throw new CutShortError(`the gzip stream is cut short after ${queue.offset} compressed bytes`);
+      if (ended) break;
+    }
+    await skipPadding(queue);
+  } finally {
+    stream.destroy();
+  }
+}
+
+/** Writes bytes, or ends the stream when there are none, and waits until all that they give has been emitted. */
+function feed(stream: Gunzip, bytes: Buffer): Promise<NodeJS.ErrnoException | undefined> {
+  return new Promise((resolve) => {
+    const done = (error?: Error | null): void => {
+      stream.off('error', done);
+      resolve(error ?? undefined);
+    };
+    stream.on('error', done);
+    if (bytes.length > 0) stream.write(bytes, done);
+    else if (stream.readableEnded) done();
+    else stream.once('end', done).end();
+  });
+}
+
+async function skipPadding(queue: ByteQueue): Promise<void> {
+  for (let bytes = await queue.peek(1); bytes.length > 0; bytes = await queue.peek(1)) {
+    const other = bytes.findIndex((byte) => byte !== 0);
+    if (other >= 0) throw damaged(queue.offset + other, 1, 'other data follows the last member');
+    queue.skip(bytes.length);
+  }
+}
+
+function damaged(offset: number, length: number, cause: string): RejectedUploadError {
+  return new RejectedUploadError(
+    `The gzip data is damaged at or before compressed byte ${offset + length}: ${cause}. Compress and upload it again.`,
+  );
+}
