@@ -2,11 +2,11 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { protobufColumns } from '../formats/protobuf/columns';
 import { compileProtobuf } from '../formats/protobuf/compile';
-import { type Column, RAW_COLUMN, SOURCE_COLUMN } from '../schema/column';
+import { type Column, leavesOf, RAW_COLUMN, SOURCE_COLUMN } from '../schema/column';
 import { ConfigError } from '../schema/errors';
 import type { IngestOptions, SourceSchema, TableDefinition } from '../schema/table-schema';
 import { checkColumns } from './check-columns';
-import { layOut } from './layout';
+import { layOut, type SchemaColumns } from './layout';
 import { mapTables, parseTableConfig, type TableConfig, type TableSettings } from './table-config';
 
 const SYSTEM_COLUMNS: readonly Column[] = [
@@ -17,13 +17,13 @@ const SYSTEM_COLUMNS: readonly Column[] = [
 /** Checks a table's settings and compiles its schema. Paths are relative to `baseDir`. */
 export function defineTable(config: TableConfig, baseDir: string): TableDefinition {
   const settings = parseTableConfig(config);
-  const { source, fields, input } = compileSchema({
+  const { source, input, ...schema } = compileSchema({
     ...settings,
     schema: existingPath('schema', settings.schema, baseDir),
     importPaths: settings.importPaths.map((path) => existingPath('importPaths', path, baseDir)),
   });
-  checkColumns(fields);
-  const { columns, partitionBy, sortBy } = layOut(fields, settings);
+  checkColumns(schema.fields);
+  const { columns, partitionBy, sortBy } = layOut(schema, settings);
   const { framing, envelope, compression, dictionary, unknownFields, badRecords } = settings;
   return {
     shape: { source, columns: [...columns, ...SYSTEM_COLUMNS], partitionBy, sortBy },
@@ -38,16 +38,24 @@ export function defineTables(
   return mapTables(tables, (config) => defineTable(config, baseDir));
 }
 
-interface CompiledSchema {
+interface CompiledSchema extends SchemaColumns {
   readonly source: SourceSchema;
-  readonly fields: readonly Column[];
   readonly input: IngestOptions['input'];
 }
 
 /** The one place that knows which schema languages there are. */
 function compileSchema(settings: TableSettings): CompiledSchema {
   const source = compileProtobuf(settings);
-  return { source, fields: protobufColumns(source, settings), input: settings.input ?? 'protobuf' };
+  const fields = protobufColumns(source, settings);
+  // Kept exact, a Timestamp looks just like a Duration: the other mapping tells them apart.
+  const inMicros =
+    settings.timestamps === 'exact' ? protobufColumns(source, { ...settings, timestamps: 'micros' }) : [];
+  return { source, fields, exactTimestamps: timestampPaths(inMicros), input: settings.input ?? 'protobuf' };
+}
+
+function timestampPaths(columns: readonly Column[]): Set<string> {
+  const timestamps = leavesOf(columns).filter(({ type }) => type.kind === 'timestamp');
+  return new Set(timestamps.map((leaf) => leaf.columns.map(({ name }) => name).join('.')));
 }
 
 function existingPath(key: string, path: string, baseDir: string): string {

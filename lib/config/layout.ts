@@ -13,6 +13,12 @@ const UNITS: readonly string[] = ['s', 'ms', 'us', 'ns'] satisfies TimeUnit[];
 const TRANSFORM = /^\s*(\w+)\s*\(([^(),]+)(?:,([^(),]+))?\)\s*$/;
 const UPLOADED_AT: Column = { name: UPLOADED_AT_COLUMN, type: { kind: 'timestamp' }, hidden: 'system' };
 
+export interface SchemaColumns {
+  readonly fields: readonly Column[];
+  /** The dotted paths of the timestamps that are stored as structs of `seconds` and `nanos`. */
+  readonly exactTimestamps: ReadonlySet<string>;
+}
+
 interface Partition {
   readonly field: PartitionField;
   /** The type of the column that it adds, if it adds one. */
@@ -21,10 +27,10 @@ interface Partition {
 
 /** Resolves `partitionBy` and `sortBy` against a schema's columns, and adds the columns that they call for. */
 export function layOut(
-  fields: readonly Column[],
+  { fields, exactTimestamps }: SchemaColumns,
   settings: { readonly partitionBy: readonly string[]; readonly sortBy: readonly string[] },
 ): Omit<TableShape, 'source'> {
-  const sources = [...fields, UPLOADED_AT];
+  const sources = { fields: [...fields, UPLOADED_AT], exactTimestamps };
   const columns = [...fields];
   const partitionBy: PartitionField[] = [];
   eachEntry('partitionBy', settings.partitionBy, (entry) => {
@@ -47,7 +53,7 @@ export function layOut(
   const sortBy: string[][] = [];
   eachEntry('sortBy', settings.sortBy, (entry) => {
     const path = splitFieldPath(entry);
-    requireScalar(typeAt(path, sources), path);
+    requireScalar(typeAt(path, sources.fields), path);
     if (sortBy.some((other) => other.join() === path.join()))
       throw new ConfigError('It is there already. List it once.');
     sortBy.push(path);
@@ -68,11 +74,11 @@ function eachEntry(key: string, entries: readonly string[], action: (entry: stri
   }
 }
 
-function identityPartition(entry: string, columns: readonly Column[]): Partition {
+function identityPartition(entry: string, { fields, exactTimestamps }: SchemaColumns): Partition {
   const source = splitFieldPath(entry);
-  const type = typeAt(source, columns);
+  const type = typeAt(source, fields);
   const name = source.join('.');
-  if (type.kind === 'timestamp' || isExactTimestamp(type)) {
+  if (type.kind === 'timestamp' || exactTimestamps.has(name)) {
     throw new ConfigError(`${name} is a timestamp, which would give every instant a partition. Use day(${name}).`);
   }
   requireScalar(type, source);
@@ -82,7 +88,7 @@ function identityPartition(entry: string, columns: readonly Column[]): Partition
   return { field: { column: source.join('_'), source }, derived: source.length > 1 ? type : undefined };
 }
 
-function timePartition(entry: string, columns: readonly Column[]): Partition {
+function timePartition(entry: string, { fields, exactTimestamps }: SchemaColumns): Partition {
   const match = TRANSFORM.exec(entry);
   if (!match) throw new ConfigError('Write a time partition as day(started_at), or day(created, ms) for an integer.');
   const grain = match[1].toLowerCase() as TimeGrain;
@@ -91,7 +97,7 @@ function timePartition(entry: string, columns: readonly Column[]): Partition {
   }
   const source = splitFieldPath(match[2]);
   const unit = match[3]?.trim();
-  const type = typeAt(source, columns);
+  const type = typeAt(source, fields);
   const name = source.join('.');
   const partition = (from: Pick<PartitionField, 'source' | 'unit'>): Partition => ({
     field: { column: [...source, grain].join('_'), ...from, grain },
@@ -104,7 +110,7 @@ function timePartition(entry: string, columns: readonly Column[]): Partition {
       `${name} is an integer, so say what it counts since 1970, one of ${UNITS.join(', ')}: ${grain}(${name}, ms).`,
     );
   }
-  if (type.kind !== 'timestamp' && type.kind !== 'date' && !isExactTimestamp(type)) {
+  if (type.kind !== 'timestamp' && type.kind !== 'date' && !exactTimestamps.has(name)) {
     throw new ConfigError(`${name} is ${typeName(type)}, but ${grain}() takes a timestamp, a date or an integer.`);
   }
   if (unit !== undefined) throw new ConfigError(`Only an integer takes a unit. Use ${grain}(${name}).`);
@@ -143,10 +149,4 @@ function requireScalar(type: ColumnType, path: readonly string[]): void {
 function isInteger(type: ColumnType): boolean {
   if (type.kind === 'decimal') return type.scale === 0;
   return (type.kind === 'int32' || type.kind === 'int64') && type.origin !== 'enum';
-}
-
-/** A timestamp kept whole is a struct like any other, known only by its fields. */
-function isExactTimestamp(type: ColumnType): boolean {
-  if (type.kind !== 'struct') return false;
-  return type.fields.map((field) => `${field.name}:${field.type.kind}`).join() === 'seconds:int64,nanos:int32';
 }

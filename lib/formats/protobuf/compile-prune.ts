@@ -1,11 +1,11 @@
-import { clone, type DescFile, type DescMessage } from '@bufbuild/protobuf';
+import { clone, create, type DescFile, type DescMessage } from '@bufbuild/protobuf';
 import { nestedTypes } from '@bufbuild/protobuf/reflect';
-import { type FileDescriptorProto, FileDescriptorProtoSchema } from '@bufbuild/protobuf/wkt';
+import { type FileDescriptorProto, FileDescriptorProtoSchema, FileOptionsSchema } from '@bufbuild/protobuf/wkt';
 import type { Descriptors, Field } from './descriptors';
 
 /**
  * The files that decoding a record needs, each after those that it uses. The result is stored with the table and
- * identifies its schema, so comments, services and imports that serve only options must not show in it.
+ * identifies its schema, so comments, services, file options and imports that serve only options are left out.
  */
 export function neededFiles({ record, fieldsOf }: Descriptors): FileDescriptorProto[] {
   const messages = new Set<DescMessage>([record]);
@@ -22,12 +22,15 @@ export function neededFiles({ record, fieldsOf }: Descriptors): FileDescriptorPr
     if (files.has(file)) return;
     const used = filesUsedBy(file);
     used.forEach(add);
+    const features = file.proto.options?.features;
     const pruned = Object.assign(clone(FileDescriptorProtoSchema, file.proto), {
       dependency: used.map(({ proto }) => proto.name),
       publicDependency: [],
       weakDependency: [],
       optionDependency: [],
       service: [],
+      // The others direct code generators.
+      options: features && create(FileOptionsSchema, { features }),
       sourceCodeInfo: undefined,
     });
     files.set(file, pruned);

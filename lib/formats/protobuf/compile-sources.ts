@@ -60,7 +60,12 @@ export function gatherSources(schema: string, importPaths: readonly string[]): G
     const original = readText(path);
     const text = original.replace(IMPORT, (match, keyword?: string, name?: string, offset = 0) => {
       if (name === undefined) return match;
-      const found = findImport(name, path, roots);
+      const found =
+        findImport(name, path, roots) ??
+        onlyEndingIn(
+          name,
+          entries.filter((entry) => entry !== path),
+        );
       if (found) {
         pending.push(found);
         return `${keyword}"${nameOf(found, name)}"`;
@@ -69,7 +74,7 @@ export function gatherSources(schema: string, importPaths: readonly string[]): G
       if (isBuiltIn(name)) return match;
       throw new ConfigError(
         `${path}:${original.slice(0, offset).split('\n').length}: the import "${name}" was not found. ` +
-          'Add the folder that it is relative to to importPaths. For a dependency in a buf registry, ' +
+          'List the folder that holds it in importPaths. For a dependency in a buf registry, ' +
           'run "buf build -o schema.binpb" and give that file as the schema.',
       );
     });
@@ -88,6 +93,12 @@ function findImport(name: string, importer: string, roots: readonly string[]): s
   return [...roots, ...foldersAbove(dirname(importer))]
     .map((root) => join(root, name))
     .find((path) => path !== importer && existsSync(path) && statSync(path).isFile());
+}
+
+/** A folder may hold several import roots side by side, such as `src` and `third_party`. */
+function onlyEndingIn(name: string, paths: readonly string[]): string | undefined {
+  const matches = paths.filter((path) => path.endsWith(join(sep, name)));
+  return matches.length === 1 ? matches[0] : undefined;
 }
 
 function foldersAbove(folder: string): string[] {
