@@ -16,8 +16,8 @@ import {
   Utf8,
   util,
 } from 'apache-arrow';
-import { Compression, Table as WasmTable, WriterPropertiesBuilder, writeParquet } from 'parquet-wasm/node';
 import type { Action } from './log-actions';
+import { parquetWasm } from './parquet-wasm';
 
 /** Small enough that a reader holds little more than the snapshot itself. */
 const ROWS_PER_GROUP = 10_000;
@@ -62,6 +62,7 @@ export function encodeCheckpoint(actions: readonly Action[]): Uint8Array {
   for (let start = 0; start < actions.length; start += ROWS_PER_GROUP) {
     batches.push(new RecordBatch(schema, column(ACTION, actions.slice(start, start + ROWS_PER_GROUP)) as Data<Struct>));
   }
+  const { Compression, Table: WasmTable, WriterPropertiesBuilder, writeParquet } = parquetWasm();
   const properties = new WriterPropertiesBuilder()
     .setCompression(Compression.SNAPPY)
     .setDictionaryEnabled(false)

@@ -30,17 +30,23 @@ export interface Change {
   readonly note?: unknown;
 }
 
+export interface Committed {
+  readonly version: number;
+  /** The table just afterwards, which may already hold later commits. */
+  readonly latest: Snapshot;
+}
+
 const RACES = 40;
 const PUT_ATTEMPTS = 4;
 
 /**
- * Commits what `plan` makes of the latest snapshot, and asks it again after each lost race. Returns the new version,
- * or undefined once the plan has nothing to commit. Any error but `CommitUnknownError` means nothing was committed.
+ * Commits what `plan` makes of the latest snapshot, and asks it again after each lost race. Returns
+ * undefined once the plan has nothing to commit. Any error but `CommitUnknownError` means nothing was committed.
  */
 export async function commit(
   log: DeltaLog,
   plan: (base: Snapshot | undefined) => Change | undefined,
-): Promise<number | undefined> {
+): Promise<Committed | undefined> {
   for (let race = 0; race < RACES; race++) {
     if (race > 0) await backOff(log.clock, race);
     const base = await log.latest();
@@ -60,12 +66,12 @@ export async function commit(
       );
     }
     if (version > 0 && version % checkpointInterval(after.metadata) === 0) await tidy(log, after);
-    return version;
+    return { version, latest: after };
   }
   throw new CommitConflictError(`Other writers of ${log.store.location} got in first ${RACES} times. Try again.`);
 }
 
-export function nextVersion(base: Snapshot | undefined): number {
+function nextVersion(base: Snapshot | undefined): number {
   return base ? base.version + 1 : 0;
 }
 

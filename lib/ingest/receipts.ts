@@ -1,0 +1,118 @@
+import { createHash } from 'node:crypto';
+import type { ObjectStore } from '../storage/object-store';
+import { mapParallel } from '../storage/parallel';
+
+/** What became of one upload. It is stored as JSON, and is part of the storage format. */
+export interface Receipt {
+  /** `partial`: the rows are committed, and some records are quarantined. `rejected`: nothing is committed. */
+  readonly status: 'committed' | 'partial' | 'rejected';
+  readonly key: string;
+  /** Of the stored bytes, in hex. Absent when rejected, since the upload may not have been read to its end. */
+  readonly sha256?: string;
+  readonly etag: string;
+  readonly versionId?: string;
+  /** As stored, before decompression. */
+  readonly bytes: number;
+  /** ISO 8601. */
+  readonly uploadedAt: string;
+  readonly finishedAt: string;
+  /** The table version that made the rows visible, and the table's Delta id. Absent when rejected. */
+  readonly version?: number;
+  readonly tableId?: string;
+  readonly rows: number;
+  readonly files: number;
+  /** Rows that are also kept whole in `_raw`. */
+  readonly rawRows: number;
+  /** Timestamps that lost nanoseconds. */
+  readonly cutNanoseconds: number;
+  readonly quarantined: number;
+  /** Why it was rejected, or why the first few records were quarantined. */
+  readonly reasons: readonly string[];
+  /** The key, in the table's folder, of the quarantined records: JSON Lines of `offset`, `reason` and base64 `bytes`. */
+  readonly quarantine?: string;
+}
+
+/** One stored object. Equal stamps mean equal bytes; equal bytes may have different stamps. */
+export type Stamp = Pick<Receipt, 'etag' | 'versionId' | 'bytes'>;
+
+/** What a receipt's name tells, so that a key with a long history costs one listing. */
+export interface ReceiptEntry {
+  readonly path: string;
+  /** Undefined for a rejection. */
+  readonly sha256?: string;
+  readonly stamp: string;
+}
+
+const RECEIPTS = '_wirelake/receipts/';
+const FAILURES = '_wirelake/failures/';
+const REJECTED = 'rejected';
+/** Failures are named by the time left until this one, so that a listing starts with the newest. */
+const END_OF_TIME = 10 ** 15 - 1;
+
+const shortHash = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 32);
+
+/** Users' keys may be of any length and hold anything, so they are never used as paths. */
+export const keyHash = shortHash;
+
+export function stampHash({ etag, versionId, bytes }: Stamp): string {
+  return shortHash(JSON.stringify([etag, versionId ?? null, bytes]));
+}
+
+/** A rejection has a name of its own, so that it cannot overwrite a commit's receipt however writers race. */
+export async function writeReceipt(store: ObjectStore, receipt: Receipt): Promise<void> {
+  const name = [keyHash(receipt.key), `${receipt.sha256 ?? REJECTED}-${stampHash(receipt)}.json`];
+  const body = Buffer.from(`${JSON.stringify(receipt)}\n`);
+  // The copy goes first: a crash in between leaves the receipt missing, and a redelivery then writes both.
+  if (receipt.status !== 'committed') {
+    const countdown = String(END_OF_TIME - Date.parse(receipt.finishedAt)).padStart(15, '0');
+    await store.put(FAILURES + [countdown, ...name].join('-'), body);
+  }
+  await store.put(RECEIPTS + name.join('/'), body);
+}
+
+export async function listReceipts(store: ObjectStore, key: string): Promise<ReceiptEntry[]> {
+  const folder = `${RECEIPTS}${keyHash(key)}/`;
+  const entries: ReceiptEntry[] = [];
+  for await (const { key: path } of store.list(folder)) {
+    const match = /^(\w+)-(\w+)\.json$/.exec(path.slice(folder.length));
+    if (match) entries.push({ path, sha256: match[1] === REJECTED ? undefined : match[1], stamp: match[2] });
+  }
+  return entries;
+}
+
+export async function readReceipt(store: ObjectStore, path: string): Promise<Receipt | undefined> {
+  const bytes = await store.get(path);
+  return bytes && JSON.parse(new TextDecoder().decode(bytes));
+}
+
+function isCommitted(entries: readonly ReceiptEntry[], stamp: string): boolean {
+  return entries.some((entry) => entry.sha256 !== undefined && entry.stamp === stamp);
+}
+
+/** The receipts of a key, newest first. The rejection of an object that has since been committed is left out. */
+export async function readReceipts(store: ObjectStore, key: string): Promise<Receipt[]> {
+  const entries = await listReceipts(store, key);
+  const standing = entries.filter(({ sha256, stamp }) => sha256 !== undefined || !isCommitted(entries, stamp));
+  const receipts = await mapParallel(standing, 16, ({ path }) => readReceipt(store, path));
+  return receipts
+    .filter((receipt) => receipt !== undefined)
+    .sort((a, b) => Date.parse(b.finishedAt) - Date.parse(a.finishedAt) || (b.version ?? -1) - (a.version ?? -1));
+}
+
+/** A table's `rejected` and `partial` receipts, newest first, each object once, without those since committed. */
+export async function recentFailures(store: ObjectStore, limit = 20): Promise<Receipt[]> {
+  const failures: Receipt[] = [];
+  const seen = new Set<string>();
+  for await (const { key: path } of store.list(FAILURES)) {
+    if (failures.length >= limit) break;
+    const name = path.slice(path.indexOf('-'));
+    if (seen.has(name)) continue;
+    seen.add(name);
+    const receipt = await readReceipt(store, path);
+    if (!receipt) continue;
+    if (receipt.status === 'rejected' && isCommitted(await listReceipts(store, receipt.key), stampHash(receipt)))
+      continue;
+    failures.push(receipt);
+  }
+  return failures;
+}
