@@ -12,8 +12,8 @@ export const LIMITS = {
   columnNesting: 32,
   leafColumns: 10_000,
   partitionsPerUpload: 10_000,
-  /** Bytes in one escaped `column=value` folder name; what file systems allow. */
-  partitionFolderBytes: 255,
+  /** Bytes in one partition value, which the log repeats for every file. */
+  partitionValueBytes: 4096,
   /** Bytes in one upload after decompression. */
   uploadBytes: 32 * 1024 * MIB,
   quarantinedRecords: 100_000,

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { ScalarType, Value } from '../schema/column';
 import {
   floorDivide,
@@ -35,11 +36,27 @@ export function parsePartitionValue(text: string | null, type: ScalarType): Valu
   }
 }
 
-/** Hive's folder name for one value. Only letters, digits, `-`, `_` and `.` stand for themselves. */
-export function partitionFolder(physicalName: string, text: string | null): string {
-  const escapeText = (part: string): string =>
-    encodeURIComponent(part).replace(/[!'()*~]|\.$/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
-  return `${escapeText(physicalName)}=${text === null ? '__HIVE_DEFAULT_PARTITION__' : escapeText(text)}`;
+/** File systems allow 255 bytes in a name, and S3 1,024 in a key. */
+const FOLDER_BYTES = 240;
+const PATH_BYTES = 720;
+
+/**
+ * A partition's folders in Hive's style, each with its `/`. Only letters, digits, `-`, `_` and `.` stand for themselves.
+ * A long name is shortened and ends in a hash: readers take the values from the log.
+ */
+export function partitionFolder(values: Readonly<Record<string, string | null>>): string {
+  const entries = Object.entries(values);
+  const room = Math.min(FOLDER_BYTES, Math.floor(PATH_BYTES / entries.length));
+  const escapeText = (text: string): string =>
+    encodeURIComponent(text).replace(/[!'()*~]|\.$/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
+  const folders = entries.map(([column, text]) => {
+    const name = `${escapeText(column)}=${text === null ? '__HIVE_DEFAULT_PARTITION__' : escapeText(text)}`;
+    if (name.length <= room) return `${name}/`;
+    const hash = createHash('sha256').update(name).digest('hex').slice(0, 16);
+    // The cut may fall inside an escaped character.
+    return `${name.slice(0, Math.max(0, room - 17)).replace(/(%[0-9A-F]{0,2})+$/, '')}-${hash}/`;
+  });
+  return folders.join('');
 }
 
 const PER_SECOND: Record<TimeUnit, bigint> = { s: 1n, ms: 1000n, us: 1_000_000n, ns: 1_000_000_000n };

@@ -1,0 +1,17 @@
+import type { Format } from '../../schema/format';
+import type { SourceSchema } from '../../schema/table-schema';
+import { protobufDecoder } from './decoder';
+import { openDescriptors } from './descriptors';
+import { protobufRecords } from './records';
+import { protobufJsonWriter } from './write-json';
+import { protobufMessageWriter } from './write-message';
+
+export function protobufFormat(source: SourceSchema): Format {
+  const descriptors = openDescriptors(source);
+  return {
+    records: (input, options) => protobufRecords(descriptors, input, options),
+    decoder: (buffers) => protobufDecoder(descriptors, buffers),
+    jsonWriter: (columns) => protobufJsonWriter(descriptors, columns),
+    messageWriter: (columns) => protobufMessageWriter(descriptors, columns),
+  };
+}

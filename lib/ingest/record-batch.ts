@@ -1,0 +1,68 @@
+import type { BadRecord, RecordRun } from '../schema/format';
+import { LIMITS } from '../schema/limits';
+
+/** The most that a batch is asked to hold. A record that is larger by itself still fits. */
+export const BATCH_BYTES = 128 * 1024 * 1024;
+export const BATCH_RECORDS = 2 * 1024 * 1024;
+
+/** Batches not in use. Shared memory is freed only once every thread has collected it, so it is reused instead. */
+const idle: RecordBatch[] = [];
+const MAX_IDLE = 8;
+
+/** Undecoded records, gathered in memory that worker threads can read. Pages that are never written take no memory. */
+export class RecordBatch {
+  readonly bytes = new Uint8Array(new SharedArrayBuffer(Math.max(BATCH_BYTES, LIMITS.recordBytes)));
+  starts = new Uint32Array(1024);
+  ends = new Uint32Array(1024);
+  offsets = new Float64Array(1024);
+  count = 0;
+  size = 0;
+
+  static take(): RecordBatch {
+    return idle.pop() ?? new RecordBatch();
+  }
+
+  release(): void {
+    this.count = this.size = 0;
+    if (idle.length < MAX_IDLE) idle.push(this);
+  }
+
+  /** Copies a run's records from index `from` on, as many as fit the given bounds, and returns the next index. */
+  append(run: RecordRun, from: number, maxBytes: number, maxRecords: number): number {
+    const last = Math.min(run.count, from + maxRecords - this.count);
+    this.reserve(this.count + last - from);
+    const base = run.starts[from];
+    const shift = this.size - base;
+    let { count } = this;
+    let index = from;
+    for (; index < last && (run.ends[index] + shift <= maxBytes || count === 0); index++, count++) {
+      this.starts[count] = run.starts[index] + shift;
+      this.ends[count] = run.ends[index] + shift;
+      this.offsets[count] = run.offsets[index];
+    }
+    if (index > from) {
+      // `set` copies into shared memory a byte at a time unless both sides happen to be aligned.
+      const part = Buffer.from(run.bytes.buffer, run.bytes.byteOffset + base, run.ends[index - 1] - base);
+      Buffer.from(this.bytes.buffer).fill(part.length ? part : 0, this.size, this.size + part.length);
+      this.size += part.length;
+      this.count = count;
+    }
+    return index;
+  }
+
+  badRecord(index: number, reason: string): BadRecord {
+    return { offset: this.offsets[index], reason, bytes: this.bytes.slice(this.starts[index], this.ends[index]) };
+  }
+
+  private reserve(count: number): void {
+    if (count <= this.starts.length) return;
+    const { starts, ends, offsets } = this;
+    const capacity = Math.max(count, 2 * starts.length);
+    this.starts = new Uint32Array(capacity);
+    this.ends = new Uint32Array(capacity);
+    this.offsets = new Float64Array(capacity);
+    this.starts.set(starts);
+    this.ends.set(ends);
+    this.offsets.set(offsets);
+  }
+}
