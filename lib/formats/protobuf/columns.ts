@@ -51,7 +51,18 @@ export function protobufColumns(source: SourceSchema, options: MappingOptions): 
   ];
 }
 
+/** The origin of a submessage in `shallowColumns`. No table has it. */
+export const SHALLOW = 'shallow message';
+
+/** One level of a message, for reading it outside a table: enums are numbers and every submessage is its bytes. */
+export function shallowColumns(descriptors: Descriptors, message: DescMessage): Column[] {
+  const options: MappingOptions = { enums: 'number', timestamps: 'exact', recursionDepth: 1 };
+  const walk: Walk = { descriptors, options, leaves: 0, shallow: true };
+  return columnsOf(walk, [...descriptors.fieldsOf(message).values()], [message]);
+}
+
 interface Walk {
+  readonly shallow?: true;
   readonly descriptors: Descriptors;
   readonly options: MappingOptions;
   leaves: number;
@@ -86,6 +97,7 @@ function fieldType(walk: Walk, field: Field, path: readonly DescMessage[]): Colu
 }
 
 function messageType(walk: Walk, message: DescMessage, path: readonly DescMessage[]): ColumnType {
+  if (walk.shallow) return { kind: 'binary', origin: SHALLOW };
   const origin = message.typeName;
   if (origin === TIMESTAMP && walk.options.timestamps === 'micros') return { kind: 'timestamp', origin };
   if (origin === DATE) return { kind: 'date', origin };

@@ -1,0 +1,105 @@
+import { absentValue, type Column, type ColumnType, type ScalarType, type Value } from './column';
+import type { RowWriter } from './format';
+import { bytesJson, doubleJson, floatJson, instantJson, splitMicros } from './json-scalars';
+import { formatDate, formatDecimal } from './scalar-text';
+
+/** The JSON text of a value that is not null. */
+export type Printer = (value: Value) => string;
+
+/** One key of an object. */
+export interface Member {
+  readonly key: string;
+  /** Where its value lies in the struct. */
+  readonly index: number;
+  /** What null stands for. A member that is still null is left out. */
+  readonly absent: Value;
+  readonly print: Printer;
+  /** Leaves an empty list out. */
+  readonly omitEmpty?: boolean;
+}
+
+/**
+ * Writes rows as JSON objects from their column types alone: nulls left out, 64-bit integers and decimals as strings,
+ * binary as base64, timestamps as RFC 3339, and dates as ISO 8601.
+ */
+export function jsonWriter(columns: readonly Column[]): RowWriter<string> {
+  return objectPrinter(columns.map(plainMember));
+}
+
+export function plainMember(column: Column, index: number): Member {
+  return { key: column.name, index, absent: absentValue(column), print: plainPrinter(column.type) };
+}
+
+export function plainPrinter(type: ColumnType): Printer {
+  switch (type.kind) {
+    case 'struct':
+      return objectPrinter(type.fields.map(plainMember));
+    case 'list':
+      return listPrinter(plainPrinter(type.element));
+    case 'map':
+      return mapPrinter(type.key, plainPrinter(type.value));
+    case 'boolean':
+    case 'int32':
+      return String;
+    case 'int64':
+      return (value) => `"${value}"`;
+    case 'decimal':
+      return (value) => `"${formatDecimal(value as bigint, type.scale)}"`;
+    case 'float':
+      return floatJson as Printer;
+    case 'double':
+      return doubleJson as Printer;
+    case 'string':
+      return JSON.stringify;
+    case 'binary':
+      return bytesJson as Printer;
+    case 'date':
+      return (value) => `"${formatDate(value as number)}"`;
+    case 'timestamp':
+      return (value) => instantJson(...splitMicros(value as bigint));
+  }
+}
+
+export function objectPrinter(members: readonly Member[]): Printer {
+  const compiled = members.map(({ key, index, absent, print, omitEmpty = false }) => {
+    const first = `{${JSON.stringify(key)}:`;
+    return { first, later: `,${first.slice(1)}`, index, absent, print, omitEmpty };
+  });
+  return (struct) => {
+    let text = '';
+    for (const { first, later, index, absent, print, omitEmpty } of compiled) {
+      const value = (struct as Value[])[index] ?? absent;
+      if (value === null || (omitEmpty && (value as Value[]).length === 0)) continue;
+      text += (text === '' ? first : later) + print(value);
+    }
+    return text === '' ? '{}' : `${text}}`;
+  };
+}
+
+/** One object with the members of two that a printer wrote. */
+export function joinObjects(first: string, second: string): string {
+  if (first === '{}') return second;
+  return second === '{}' ? first : `${first.slice(0, -1)},${second.slice(1)}`;
+}
+
+export function listPrinter(print: Printer): Printer {
+  return (list) => {
+    let text = '';
+    for (const element of list as Value[]) {
+      text += (text === '' ? '' : ',') + (element === null ? 'null' : print(element));
+    }
+    return `[${text}]`;
+  };
+}
+
+export function mapPrinter(keyType: ScalarType, print: Printer): Printer {
+  const printKey = plainPrinter(keyType);
+  return (pairs) => {
+    let text = '';
+    for (const [key, value] of pairs as Value[][]) {
+      const name = printKey(key);
+      text += `${text === '' ? '' : ','}${name[0] === '"' ? name : `"${name}"`}:${value === null ? 'null' : print(value)}`;
+    }
+    return `{${text}}`;
+  };
+}
