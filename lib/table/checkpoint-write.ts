@@ -28,7 +28,9 @@ const text = new Utf8();
 const long = new Int64();
 const flag = new Bool();
 const entry = new Struct<{ key: Utf8; value: Utf8 }>([new Field('key', text, false), new Field('value', text, true)]);
-const textMap = new Map_(new Field('key_value', entry, false));
+const textMap = new Map_(new Field('entries', entry, false));
+// Parquet's name for this level; Arrow's constructor insists on its own.
+Object.assign(textMap.children[0], { name: 'key_value' });
 
 const ACTION = struct({
   protocol: struct({ minReaderVersion: new Int32(), minWriterVersion: new Int32() }),
