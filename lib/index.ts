@@ -1,0 +1,3 @@
+export type { TableConfig } from './config/table-config';
+export type { WirelakeProps } from './infra/props';
+export { Wirelake } from './infra/wirelake';

@@ -1,0 +1,55 @@
+import { CustomResource, Duration, Size } from 'aws-cdk-lib';
+import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
+import type { TableDefinition } from '../schema/table-schema';
+import { sha256 } from './bundle';
+import { createLakeFunction, type Lake } from './lake-function';
+
+type Definitions = Readonly<Record<string, TableDefinition>>;
+
+/** The most that a new AWS account allows. */
+const DEFAULT_MEMORY = 3008;
+
+/** A resource that creates and evolves the tables during a deploy, or fails it. */
+export function createTablesResource(lake: Lake, definitions: Definitions): CustomResource {
+  const json = JSON.stringify(definitions);
+  const handler = createLakeFunction(lake, 'Deploy', {
+    description: 'Wirelake: creates and evolves the tables during a deploy',
+    entries: { index: 'functions/deploy.ts' },
+    files: { 'tables.json': json },
+    access: ['read', 'put'],
+    memorySize: 1024,
+    timeout: Duration.minutes(5),
+  });
+  return new CustomResource(lake.scope, 'Tables', {
+    resourceType: 'Custom::WirelakeTables',
+    serviceToken: handler.functionArn,
+    serviceTimeout: Duration.minutes(6),
+    // Schemas can outgrow a template, so they travel in the bundle and only their hash is here.
+    properties: { DefinitionsHash: sha256(json) },
+  });
+}
+
+export function createIngestFunction(lake: Lake, definitions: Definitions, timeout: Duration): LambdaFunction {
+  return createLakeFunction(lake, 'Ingest', {
+    description: 'Wirelake: converts uploads to Parquet and commits them',
+    entries: { index: 'functions/ingest.ts', 'convert-worker': 'lib/ingest/convert-worker.ts' },
+    files: { 'tables.json': JSON.stringify(definitions) },
+    access: ['read', 'put', 'delete'],
+    memorySize: lake.props.ingestMemorySize ?? DEFAULT_MEMORY,
+    ephemeralStorageSize: Size.gibibytes(4),
+    timeout,
+  });
+}
+
+export function createQueryFunction(lake: Lake): LambdaFunction {
+  return createLakeFunction(lake, 'Query', {
+    description: 'Wirelake: answers the API',
+    entries: { index: 'functions/query.ts' },
+    access: ['read'],
+    memorySize: lake.props.queryMemorySize ?? DEFAULT_MEMORY,
+    ephemeralStorageSize: Size.gibibytes(4),
+    reservedConcurrentExecutions: lake.props.queryConcurrency,
+    // API Gateway waits no longer.
+    timeout: Duration.seconds(29),
+  });
+}

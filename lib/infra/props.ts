@@ -1,0 +1,110 @@
+import { type Duration, type RemovalPolicy, Token } from 'aws-cdk-lib';
+import type { IKey } from 'aws-cdk-lib/aws-kms';
+import type { Architecture } from 'aws-cdk-lib/aws-lambda';
+import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
+import type { IBucket } from 'aws-cdk-lib/aws-s3';
+import type { TableConfig } from '../config/table-config';
+import { ConfigError } from '../schema/errors';
+
+export interface WirelakeProps {
+  /** The tables, by name. An upload whose key starts with `<name>/` goes to that table. */
+  readonly tables: Readonly<Record<string, TableConfig>>;
+  /**
+   * The folder that the tables' paths are relative to.
+   * @default - the working directory
+   */
+  readonly baseDir?: string;
+  /**
+   * An existing bucket to take uploads from, in the same region. Only keys under the tables' names are read.
+   * @default - a new, versioned bucket
+   */
+  readonly uploadBucket?: IBucket;
+  /**
+   * A customer key for the new buckets, the queues and the logs.
+   * @default - keys that each service manages
+   */
+  readonly encryptionKey?: IKey;
+  /**
+   * The processor of every function.
+   * @default Architecture.X86_64
+   */
+  readonly architecture?: Architecture;
+  /**
+   * The ingest function's memory in MB, which also sets its share of processors.
+   * @default 3008
+   */
+  readonly ingestMemorySize?: number;
+  /**
+   * The most ingest invocations that run at once, from 2 to 1,000.
+   * @default 10
+   */
+  readonly ingestConcurrency?: number;
+  /**
+   * The time that one batch of uploads may take. The queue delivers a failed upload again after six times this.
+   * @default Duration.minutes(15)
+   */
+  readonly ingestTimeout?: Duration;
+  /**
+   * How long to gather up to 100 uploads into one commit: fewer commits, at the price of later rows.
+   * @default - no wait, and up to 10 uploads a commit
+   */
+  readonly ingestBatchWindow?: Duration;
+  /**
+   * The query function's memory in MB.
+   * @default 3008
+   */
+  readonly queryMemorySize?: number;
+  /**
+   * The concurrency reserved for queries, which is also their limit.
+   * @default - none reserved
+   */
+  readonly queryConcurrency?: number;
+  /**
+   * The requests a second that the API sustains. It takes bursts of twice as many.
+   * @default 50
+   */
+  readonly apiRateLimit?: number;
+  /**
+   * Whether to set the role by which API Gateway writes logs, of which an account has one in each region.
+   * Turn this off where the account already has one.
+   * @default true
+   */
+  readonly apiCloudWatchRole?: boolean;
+  /**
+   * How long function logs and API access logs are kept.
+   * @default RetentionDays.THREE_MONTHS
+   */
+  readonly logRetention?: RetentionDays;
+  /**
+   * What becomes of the new buckets and the logs when the construct is removed. Only an empty bucket can be destroyed.
+   * @default RemovalPolicy.RETAIN
+   */
+  readonly removalPolicy?: RemovalPolicy;
+  /**
+   * The start of the keys of the stack's outputs. Each `Wirelake` in one stack needs its own.
+   * @default 'Wirelake'
+   */
+  readonly outputPrefix?: string;
+}
+
+/** Refuses at synth what CloudFormation would refuse in the middle of a deploy. */
+export function checkProps(props: WirelakeProps): void {
+  checkRange('ingestMemorySize', props.ingestMemorySize, 1024, 10_240);
+  checkRange('queryMemorySize', props.queryMemorySize, 512, 10_240);
+  checkRange('ingestConcurrency', props.ingestConcurrency, 2, 1000);
+  checkRange('queryConcurrency', props.queryConcurrency, 0, 100_000);
+  checkRange('apiRateLimit', props.apiRateLimit, 1, 100_000);
+  checkRange('ingestTimeout, in seconds,', props.ingestTimeout?.toSeconds({ integral: false }), 60, 900);
+  checkRange('ingestBatchWindow, in seconds,', props.ingestBatchWindow?.toSeconds({ integral: false }), 1, 300);
+  if (props.outputPrefix !== undefined && !/^[A-Za-z][A-Za-z0-9]{0,99}$/.test(props.outputPrefix)) {
+    throw new ConfigError(
+      `outputPrefix is "${props.outputPrefix}", but must be 1 to 100 letters and digits, starting with a letter.`,
+    );
+  }
+}
+
+function checkRange(name: string, value: number | undefined, min: number, max: number): void {
+  if (value === undefined || Token.isUnresolved(value)) return;
+  if (Number.isInteger(value) && value >= min && value <= max) return;
+  throw new ConfigError(`${name} is ${value}, but must be a whole number from ${min} to ${max}.`);
+}

@@ -1,0 +1,149 @@
+import { Duration, Names } from 'aws-cdk-lib';
+import type { RestApi } from 'aws-cdk-lib/aws-apigateway';
+import { Metric, type MetricOptions } from 'aws-cdk-lib/aws-cloudwatch';
+import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
+import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
+import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
+import type { IBucket } from 'aws-cdk-lib/aws-s3';
+import type { IQueue } from 'aws-cdk-lib/aws-sqs';
+import { Construct } from 'constructs';
+import { defineTables } from '../config/define-table';
+import { ConfigError } from '../schema/errors';
+import { suggestName } from '../schema/field-path';
+import { createApi } from './api';
+import { createAccessLogBucket, createDataBucket, grantObjects } from './buckets';
+import { createIngestFunction, createQueryFunction, createTablesResource } from './functions';
+import type { Lake } from './lake-function';
+import { addOutputs } from './outputs';
+import { checkProps, type WirelakeProps } from './props';
+import { createQueues, createUploadBucket, watchUploadBucket } from './uploads';
+
+/** Turns the files uploaded to a bucket into Parquet tables, and serves queries on them through an API. */
+export class Wirelake extends Construct {
+  /** Takes uploads, under `<table>/`. */
+  readonly uploadBucket: IBucket;
+  /** Holds the tables, under `tables/<table>/`. */
+  readonly lakeBucket: IBucket;
+  /** The uploads that wait to be ingested. */
+  readonly queue: IQueue;
+  /** The uploads whose ingest failed five times. */
+  readonly deadLetterQueue: IQueue;
+  readonly ingestFunction: LambdaFunction;
+  readonly queryFunction: LambdaFunction;
+  readonly api: RestApi;
+
+  private readonly tables: readonly string[];
+  private readonly service: string;
+
+  constructor(scope: Construct, id: string, props: WirelakeProps) {
+    super(scope, id);
+    checkProps(props);
+    const definitions = defineTables(props.tables, props.baseDir ?? process.cwd());
+    const { ingestTimeout = Duration.minutes(15), ingestBatchWindow, ingestConcurrency = 10 } = props;
+    this.tables = Object.keys(definitions);
+    this.service = Names.uniqueResourceName(this, { separator: '-' });
+
+    // Six timeouts leave Lambda room to retry a throttled batch before it is delivered again.
+    const visibility = Duration.seconds(6 * ingestTimeout.toSeconds() + (ingestBatchWindow?.toSeconds() ?? 0));
+    const { queue, deadLetterQueue } = createQueues(this, props, visibility);
+    const accessLogs = createAccessLogBucket(this, props);
+    this.queue = queue;
+    this.deadLetterQueue = deadLetterQueue;
+    this.uploadBucket = props.uploadBucket
+      ? watchUploadBucket(this, props.uploadBucket, this.tables, queue)
+      : createUploadBucket(this, props, queue, accessLogs);
+    this.lakeBucket = createDataBucket(this, 'Lake', props, {
+      serverAccessLogsBucket: accessLogs,
+      serverAccessLogsPrefix: 'lake/',
+    });
+
+    const lake: Lake = { scope: this, props, bucket: this.lakeBucket, service: this.service };
+    this.ingestFunction = createIngestFunction(lake, definitions, ingestTimeout);
+    // A schema that the tables refuse must never reach the function.
+    this.ingestFunction.node.addDependency(createTablesResource(lake, definitions));
+    grantObjects(this.ingestFunction, this.uploadBucket, this.tables, ['read']);
+    this.ingestFunction.addEventSource(
+      new SqsEventSource(queue, {
+        batchSize: ingestBatchWindow ? 100 : 10,
+        maxBatchingWindow: ingestBatchWindow,
+        maxConcurrency: ingestConcurrency,
+        reportBatchItemFailures: true,
+      }),
+    );
+    this.queryFunction = createQueryFunction(lake);
+    this.api = createApi(this, props, this.queryFunction);
+
+    addOutputs(this, props.outputPrefix ?? 'Wirelake', {
+      UploadBucket: this.uploadBucket.bucketName,
+      LakeBucket: this.lakeBucket.bucketName,
+      ApiUrl: this.api.url,
+      QueueUrl: queue.queueUrl,
+      DeadLetterQueueUrl: deadLetterQueue.queueUrl,
+    });
+  }
+
+  /** Lets `grantee` upload to one table, or to all of them. It can neither read nor delete uploads. */
+  grantUpload(grantee: IGrantable, table?: string): Grant {
+    if (table !== undefined && !this.tables.includes(table)) {
+      throw new ConfigError(`${this.node.path} has no table "${table}". ${suggestName(table, this.tables)}`);
+    }
+    return grantObjects(grantee, this.uploadBucket, table === undefined ? this.tables : [table], ['put']);
+  }
+
+  /** Lets `grantee` call the API, and so read every table and its receipts. */
+  grantQuery(grantee: IGrantable): Grant {
+    return Grant.addToPrincipal({
+      grantee,
+      actions: ['execute-api:Invoke'],
+      resourceArns: [this.api.arnForExecuteApi('*', '/*', this.api.deploymentStage.stageName)],
+    });
+  }
+
+  /** One of this lake's metrics by name: by default, its sum over five minutes. */
+  metric(metricName: string, options?: MetricOptions): Metric {
+    const dimensionsMap = { service: this.service };
+    return new Metric({ namespace: 'Wirelake', metricName, dimensionsMap, statistic: 'Sum', ...options }).attachTo(
+      this,
+    );
+  }
+
+  /** The uploads whose rows were committed. */
+  metricUploadsCommitted(options?: MetricOptions): Metric {
+    return this.metric('UploadsCommitted', options);
+  }
+
+  /** The uploads that were refused whole. */
+  metricUploadsRejected(options?: MetricOptions): Metric {
+    return this.metric('UploadsRejected', options);
+  }
+
+  /** The deliveries that were skipped because their upload was already in the table. */
+  metricUploadsDuplicate(options?: MetricOptions): Metric {
+    return this.metric('UploadsDuplicate', options);
+  }
+
+  /** The rows added to the tables. */
+  metricRowsCommitted(options?: MetricOptions): Metric {
+    return this.metric('RowsCommitted', options);
+  }
+
+  /** The bad records that were set aside. */
+  metricRecordsQuarantined(options?: MetricOptions): Metric {
+    return this.metric('RecordsQuarantined', options);
+  }
+
+  /** The bytes of uploads that were ingested. */
+  metricBytesIngested(options?: MetricOptions): Metric {
+    return this.metric('BytesIngested', options);
+  }
+
+  /** The milliseconds from an upload to its commit: by default, the maximum. */
+  metricIngestLag(options?: MetricOptions): Metric {
+    return this.metric('IngestLag', { statistic: 'Maximum', ...options });
+  }
+
+  /** The messages in the dead-letter queue: by default, the maximum. */
+  metricDeadLetters(options?: MetricOptions): Metric {
+    return this.deadLetterQueue.metricApproximateNumberOfMessagesVisible(options);
+  }
+}
