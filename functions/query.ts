@@ -1,0 +1,27 @@
+import { Logger } from '@aws-lambda-powertools/logger';
+import type { APIGatewayProxyEvent, APIGatewayProxyResult, Context } from 'aws-lambda';
+import { answerProxyEvent } from '../lib/api/gateway';
+import { type Api, createApi } from '../lib/api/routes';
+import { s3Store } from '../lib/storage/s3-store';
+
+const MIB = 1024 * 1024;
+
+const logger = new Logger();
+let api: Api | undefined;
+
+export async function handler(event: APIGatewayProxyEvent, context: Context): Promise<APIGatewayProxyResult> {
+  logger.addContext(context);
+  api ??= openApi((Number(context.memoryLimitInMB) || 2048) * MIB);
+  return answerProxyEvent(api, event);
+}
+
+function openApi(memory: number): Api {
+  const bucket = process.env.LAKE_BUCKET;
+  if (!bucket) throw new Error('LAKE_BUCKET is not set.');
+  // The rest of the memory is for snapshots, a wave of chunks and the page.
+  return createApi(s3Store({ bucket }), {
+    limits: { memoryBytes: Math.floor(memory / 3) },
+    cacheBytes: memory / 8,
+    onError: (error) => logger.error('A request failed.', { error }),
+  });
+}

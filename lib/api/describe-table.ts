@@ -1,0 +1,30 @@
+import { fieldsInside } from '../query/fields';
+import { type Column, typeName } from '../schema/column';
+import type { Snapshot } from '../table/snapshot';
+import { rowCount } from '../table/statistics';
+
+interface ColumnDescription {
+  readonly name: string;
+  readonly type: string;
+  readonly hidden?: Column['hidden'];
+  readonly fields?: readonly ColumnDescription[];
+}
+
+/** What a caller needs to write a query on a table. */
+export function describeTable(name: string, { version, schema, files }: Snapshot): object {
+  return {
+    name,
+    version,
+    message: schema.source.message,
+    rows: files.reduce((sum, { stats }) => sum + rowCount(stats), 0),
+    files: files.length,
+    bytes: files.reduce((sum, { size }) => sum + size, 0),
+    partitionBy: schema.partitionBy.map(({ source, ...rest }) => ({ ...rest, source: source.join('.') })),
+    sortBy: schema.sortBy.map((path) => path.join('.')),
+    columns: schema.columns.map(describeColumn),
+  };
+}
+
+function describeColumn({ name, type, hidden }: Column): ColumnDescription {
+  return { name, type: typeName(type), hidden, fields: fieldsInside(type)?.map(describeColumn) };
+}

@@ -1,0 +1,76 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { DuckDBConnection } from '@duckdb/node-api';
+import { QueryLimitError } from './errors';
+import type { QueryLimits } from './limits';
+import { sqlString } from './sql-text';
+
+/** One query's own DuckDB, which can reach no file outside `scratch`. */
+export interface Engine {
+  readonly connection: DuckDBConnection;
+  readonly scratch: string;
+  /** Settles as `work` does, unless the query's time runs out first. For waits that DuckDB cannot interrupt. */
+  inTime<Result>(work: Promise<Result>): Promise<Result>;
+}
+
+const MIB = 1024 * 1024;
+const INTERRUPT_EVERY_MS = 20;
+
+/** Runs `work` with a fresh engine. Its scratch folder is removed however `work`, or the process, ends. */
+export async function withEngine<Result>(
+  { memoryBytes, milliseconds }: QueryLimits,
+  work: (engine: Engine) => Promise<Result>,
+): Promise<Result> {
+  const scratch = mkdtempSync(join(tmpdir(), 'wirelake-query-'));
+  const removeScratch = (): void => rmSync(scratch, { recursive: true, force: true });
+  const undo: (() => void)[] = [removeScratch, (): unknown => process.off('exit', removeScratch)];
+  process.on('exit', removeScratch);
+  let late: QueryLimitError | undefined;
+  try {
+    const { DuckDBInstance } = await import('@duckdb/node-api');
+    const instance = await DuckDBInstance.create(':memory:', {
+      autoinstall_known_extensions: 'false',
+      autoload_known_extensions: 'false',
+      allow_community_extensions: 'false',
+      temp_directory: join(scratch, 'spill'),
+      ...(memoryBytes && { memory_limit: `${memoryBytes}B`, max_temp_directory_size: `${memoryBytes}B` }),
+    });
+    undo.push(() => instance.closeSync());
+    const connection = await instance.connect();
+    undo.push(() => connection.closeSync());
+    // Scratch files are read once, so DuckDB's own cache of them would only take memory.
+    await connection.run(`
+      SET enable_external_file_cache = false;
+      SET allowed_directories = [${sqlString(scratch)}];
+      SET enable_external_access = false;
+      SET lock_configuration = true;`);
+
+    const waiting = new Set<(error: Error) => void>();
+    if (milliseconds !== undefined) {
+      // An interrupt reaches only the statement that is running, so it is repeated.
+      const expire = (): void => {
+        late ??= new QueryLimitError(`The query ran for ${milliseconds / 1000} seconds, the limit.`);
+        for (const reject of waiting) reject(late);
+        connection.interrupt();
+        timer = setTimeout(expire, INTERRUPT_EVERY_MS);
+      };
+      let timer = setTimeout(expire, milliseconds);
+      undo.push(() => clearTimeout(timer));
+    }
+    const inTime = <Value>(promise: Promise<Value>): Promise<Value> =>
+      new Promise((resolve, reject) => {
+        if (late) reject(late);
+        waiting.add(reject);
+        promise.then(resolve, reject).finally(() => waiting.delete(reject));
+      });
+    return await work({ connection, scratch, inTime });
+  } catch (error) {
+    if (late) throw late;
+    if (!/^(\w[\w ]*: )?Out of Memory Error/.test(Object(error).message)) throw error;
+    const limit = memoryBytes ? `${Math.round(memoryBytes / MIB)} MiB, the limit` : 'there is';
+    throw new QueryLimitError(`The query needs more memory than ${limit}.`);
+  } finally {
+    for (const step of undo.reverse()) step();
+  }
+}
