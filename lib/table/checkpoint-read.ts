@@ -1,40 +1,72 @@
-import { parquetMetadata, parquetReadObjects, type SchemaElement } from 'hyparquet';
+import { type Data, DataType, tableFromIPC } from 'apache-arrow';
 import type { Action } from './log-actions';
+import { parquetWasm } from './parquet-wasm';
+
+type Reader = (row: number) => unknown;
 
 /** A checkpoint's actions, a row group at a time, in the form that a commit has them. */
 export async function* decodeCheckpoint(bytes: Uint8Array): AsyncGenerator<Action[]> {
-  const { buffer, byteOffset, byteLength } = bytes;
-  const file = (
-    byteLength === buffer.byteLength ? buffer : buffer.slice(byteOffset, byteOffset + byteLength)
-  ) as ArrayBuffer;
-  const stored = parquetMetadata(file);
-  const metadata = { ...stored, schema: stored.schema.map(withoutMapType) };
-  let rowStart = 0;
-  for (const group of metadata.row_groups) {
-    const rowEnd = rowStart + Number(group.num_rows);
-    const rows = await parquetReadObjects({ file, metadata, rowStart, rowEnd });
-    yield rows.map((row) => plain(row) as Action);
-    rowStart = rowEnd;
+  // Given a Blob, the reader copies only one row group into its memory, which never shrinks.
+  const file = await parquetWasm().ParquetFile.fromFile(new Blob([bytes as Uint8Array<ArrayBuffer>]));
+  try {
+    const metadata = file.metadata();
+    const groups = metadata.numRowGroups();
+    metadata.free();
+    for (let group = 0; group < groups; group++) {
+      const table = await file.read({ rowGroups: [group], batchSize: 10_000 });
+      for (const { data } of tableFromIPC(table.intoIPCStream()).batches) {
+        const action = readerOf(data);
+        yield Array.from({ length: data.length }, (_, row) => action(row) as Action);
+      }
+    }
+  } finally {
+    file.free();
   }
 }
 
-/** hyparquet would lose the key `__proto__`, which a partition column may be called; so maps are read as entries. */
-function withoutMapType(element: SchemaElement): SchemaElement {
-  const isMap = element.converted_type === 'MAP' || element.logical_type?.type === 'MAP';
-  return isMap ? { ...element, converted_type: undefined, logical_type: undefined } : element;
+/** Reads a column from its buffers, several times faster than Arrow's proxies. Null reads as undefined. */
+function readerOf(data: Data): Reader {
+  if (data.nullCount === data.length) return () => undefined;
+  const read = valueReader(data);
+  const { nullBitmap } = data;
+  return data.nullCount === 0 ? read : (row) => (bit(nullBitmap, row) ? read(row) : undefined);
 }
 
-/** Entries become objects and longs numbers; a null field is left out, but a map keeps its null values. */
-function plain(value: unknown): unknown {
-  if (typeof value === 'bigint') return Number(value);
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
-  const fields = value as Record<string, unknown>;
-  if ('key_value' in fields) {
-    const entries = (fields.key_value ?? []) as { key: string; value?: string | null }[];
-    return Object.fromEntries(entries.map((entry) => [entry.key, entry.value ?? null]));
+function valueReader({ type, values, valueOffsets, children }: Data): Reader {
+  const elements = <T>(row: number, read: (index: number) => T): T[] => {
+    const result: T[] = [];
+    for (let index = valueOffsets[row]; index < valueOffsets[row + 1]; index++) result.push(read(index));
+    return result;
+  };
+  if (DataType.isUtf8(type)) {
+    const text = Buffer.from(values.buffer, values.byteOffset, values.byteLength);
+    return (row) => text.toString('utf8', valueOffsets[row], valueOffsets[row + 1]);
   }
-  const result: Record<string, unknown> = {};
-  for (const name in fields)
-    if (fields[name] !== null && fields[name] !== undefined) result[name] = plain(fields[name]);
-  return result;
+  if (DataType.isInt(type)) return (row) => Number(values[row]);
+  if (DataType.isBool(type)) return (row) => bit(values, row);
+  if (DataType.isList(type)) {
+    const element = readerOf(children[0]);
+    return (row) => elements(row, element);
+  }
+  if (DataType.isMap(type)) {
+    const [key, value] = children[0].children.map(readerOf);
+    // A null partition value is an entry like any other.
+    const entry = (index: number): [string, unknown] => [key(index) as string, value(index) ?? null];
+    return (row) => Object.fromEntries(elements(row, entry));
+  }
+  // Other types occur only in what other engines add to a checkpoint, such as parsed statistics.
+  if (!DataType.isStruct(type)) return () => undefined;
+  const fields = children.map((child, index) => ({ name: type.children[index].name, read: readerOf(child) }));
+  return (row) => {
+    const struct: Record<string, unknown> = {};
+    for (const { name, read } of fields) {
+      const value = read(row);
+      if (value !== undefined) struct[name] = value;
+    }
+    return struct;
+  };
+}
+
+function bit(bitmap: Uint8Array, index: number): boolean {
+  return (bitmap[index >> 3] & (1 << (index & 7))) !== 0;
 }
