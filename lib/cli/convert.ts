@@ -24,7 +24,7 @@ Exit status: 0 done, 1 failed or rejected, 2 wrong usage, 3 committed with quara
 export function addConvertCommand(program: Command): void {
   const command = program
     .command('convert')
-    .description('add files of records to a table in a local folder, creating it if need be')
+    .description('Add files of records to a table in a local folder, creating it if need be.')
     .argument('<files...>', 'files of records: plain, gzip or zstd')
     .option('--out <dir>', "the table's folder")
     .option(

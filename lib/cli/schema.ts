@@ -20,7 +20,7 @@ Examples:
 export function addSchemaCommand(program: Command): void {
   const command = program
     .command('schema')
-    .description('print the columns that a schema will become, or that a table has')
+    .description('Print the columns that a schema will become, or that a table has.')
     .argument('[table]', 'a table folder, or a name in the local lake')
     .option('--table <name>', 'take the settings of this table from the configuration file')
     .addOption(lakeOption())

@@ -1,0 +1,45 @@
+import { Command, CommanderError } from 'commander';
+import { addConvertCommand } from './convert';
+import { describeError } from './describe-error';
+import { EXIT } from './exit-status';
+import { addQueryCommand } from './query';
+import { addSchemaCommand } from './schema';
+
+const HELP = `
+Examples:
+  wirelake schema --schema call.proto
+  wirelake convert calls.pb --schema call.proto --partition-by "day(started_at)" --out calls
+  wirelake query calls --select callee --where "duration_seconds > 600" --stats
+
+Exit status: 0 done, 1 failed or rejected, 2 wrong usage, 3 committed with quarantined records.`;
+
+/** Runs the command line and sets the exit status. Commands import what is slow to load only once they run. */
+export async function main(argv: readonly string[]): Promise<void> {
+  process.stdout.on('error', (error) => process.exit(report(error)));
+  // With nobody left to read the progress, the work should still finish.
+  process.stderr.on('error', () => {});
+
+  const program = new Command('wirelake')
+    .description('Turn files of protobuf records into partitioned Parquet tables, and query them.')
+    .addHelpText('after', HELP)
+    .showHelpAfterError('Add --help for usage and examples.')
+    .exitOverride();
+  addConvertCommand(program);
+  addQueryCommand(program);
+  addSchemaCommand(program);
+  try {
+    await program.parseAsync(argv);
+  } catch (error) {
+    process.exitCode = report(error);
+  }
+}
+
+/** Prints what the user needs to know of an error, and gives the exit status for it. */
+function report(error: unknown): number {
+  // Commander has printed its own message.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.usage;
+  // The reader has had enough, as `head` does.
+  if (error instanceof Error && 'code' in error && error.code === 'EPIPE') return EXIT.done;
+  process.stderr.write(`error: ${describeError(error)}\n`);
+  return EXIT.failed;
+}
