@@ -8,6 +8,8 @@ export class ByteQueue {
   cut: CutShortError | undefined;
   private readonly source: AsyncIterator<Uint8Array>;
   private readonly chunks: Buffer[] = [];
+  /** The last copy, kept until a skip, so that looking at the same bytes again is free. */
+  private joined: Buffer | undefined;
   private buffered = 0;
   private ended = false;
 
@@ -15,16 +17,19 @@ export class ByteQueue {
     this.source = input[Symbol.asyncIterator]();
   }
 
-  /** At least the next `length` bytes, unless fewer are left, and more where they lie in the same chunk. */
+  /** At least the next `length` bytes, unless fewer are left, and more where that costs no copy. */
   async peek(length: number): Promise<Buffer> {
     while (this.buffered < length && !this.ended) await this.pull();
     const [first] = this.chunks;
     if (first && (first.length >= length || this.chunks.length === 1)) return first;
-    return Buffer.concat(this.chunks, Math.min(length, this.buffered));
+    const wanted = Math.min(length, this.buffered);
+    if (!this.joined || this.joined.length < wanted) this.joined = Buffer.concat(this.chunks, wanted);
+    return this.joined;
   }
 
   /** Moves over bytes that `peek` has shown. */
   skip(length: number): void {
+    this.joined = undefined;
     this.offset += length;
     this.buffered -= length;
     let left = length;

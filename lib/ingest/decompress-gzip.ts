@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { constants, createGunzip, type Gunzip, gunzipSync } from 'node:zlib';
 import type { ByteQueue } from '../formats/byte-queue';
 import { CutShortError, RejectedUploadError } from '../schema/errors';
@@ -5,20 +6,23 @@ import { CutShortError, RejectedUploadError } from '../schema/errors';
 const CHUNK_BYTES = 1024 * 1024;
 /** Deflate expands by at most 1,032 times, so one write of this size cannot give more than 33 MB. */
 const WRITE_BYTES = 32 * 1024;
-const TRIAL_BYTES = 64;
+const TRIAL_BYTES = 1024;
 
 /**
- * A plain upload can start like gzip: 1f is a length of 31, and 8b 08 the tag of a group. So the first bytes must
- * also inflate. Damage that early leaves the upload to be read as plain, where it is recognised and rejected.
+ * A plain upload can start like gzip: 1f 8b 08 00 is a little-endian length of 559,903. So the first bytes must also
+ * inflate. Damage that early leaves the upload to be read as plain, where it is recognised and rejected.
  */
 export function isGzip(head: Buffer): boolean {
   if (head[0] !== 0x1f || head[1] !== 0x8b || head[2] !== 8) return false;
   try {
-    gunzipSync(head.subarray(0, TRIAL_BYTES), { finishFlush: constants.Z_SYNC_FLUSH });
+    if (gunzipSync(head.subarray(0, TRIAL_BYTES), { finishFlush: constants.Z_SYNC_FLUSH }).length > 0) return true;
+    // Nothing yet: the header is long, the content is empty, or this is no header.
+    gunzipSync(head, { maxOutputLength: 1 });
     return true;
   } catch (error) {
-    // A wrong checksum or length comes after data that did inflate.
-    return /incorrect (data|length) check/.test((error as Error).message);
+    // These errors come only after data that did inflate.
+    const { code, message } = error as NodeJS.ErrnoException;
+    return code === 'ERR_BUFFER_TOO_LARGE' || /^incorrect \w+ check|^unknown compression method/.test(message);
   }
 }
 
@@ -41,10 +45,11 @@ export async function* gunzip(queue: ByteQueue): AsyncIterable<Uint8Array> {
     for (;;) {
       const bytes = (await queue.peek(WRITE_BYTES)).subarray(0, WRITE_BYTES);
       const error = await feed(stream, bytes);
-      if (error && error.code !== 'Z_BUF_ERROR') throw damaged(queue.offset, bytes.length, error.message);
+      if (error && error.code !== 'Z_BUF_ERROR') throw damaged(queue.offset + bytes.length, error.message);
       // zlib stops reading at a zero that follows a member.
       const padded = stream.bytesWritten < queue.offset + bytes.length;
       const ended = bytes.length === 0 || padded;
+      if (padded && !stream.readableEnded) await once(stream, 'end');
       queue.skip(stream.bytesWritten - queue.offset);
       if (size >= CHUNK_BYTES || (ended && size > 0)) yield take();
       if (error) throw new CutShortError(`the gzip stream is cut short after ${queue.offset} compressed bytes`);
@@ -73,13 +78,13 @@ function feed(stream: Gunzip, bytes: Buffer): Promise<NodeJS.ErrnoException | un
 async function skipPadding(queue: ByteQueue): Promise<void> {
   for (let bytes = await queue.peek(1); bytes.length > 0; bytes = await queue.peek(1)) {
     const other = bytes.findIndex((byte) => byte !== 0);
-    if (other >= 0) throw damaged(queue.offset + other, 1, 'other data follows the last member');
+    if (other >= 0) throw damaged(queue.offset + other + 1, 'other data follows the last member');
     queue.skip(bytes.length);
   }
 }
 
-function damaged(offset: number, length: number, cause: string): RejectedUploadError {
+function damaged(offset: number, cause: string): RejectedUploadError {
   return new RejectedUploadError(
-    `The gzip data is damaged at or before compressed byte ${offset + length}: ${cause}. Compress and upload it again.`,
+    `The gzip data is damaged at or before compressed byte ${offset}: ${cause}. Compress and upload it again.`,
   );
 }

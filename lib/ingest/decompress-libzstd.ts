@@ -26,22 +26,17 @@ async function load(): Promise<Libzstd> {
   });
 }
 
-export interface ZstdFault {
-  readonly advice: string;
-  /** Whether the bytes may be no zstd at all. */
-  readonly malformed: boolean;
-}
-
 const AGAIN = 'Compress and upload it again.';
-const OUT_OF_MEMORY = 64;
+const DAMAGED = `it is damaged. ${AGAIN}`;
+export const WRONG_CHECKSUM = `a frame does not match its checksum. ${AGAIN}`;
 /** By libzstd's stable error codes. */
-const FAULTS = new Map<number, ZstdFault>([
-  [10, { malformed: false, advice: `other data follows a frame. ${AGAIN}` }],
-  [16, { malformed: false, advice: 'its window is over 128 MiB, the limit. Compress it with --long=27 or less.' }],
-  [22, { malformed: false, advice: `a frame does not match its checksum. ${AGAIN}` }],
-  [32, { malformed: false, advice: 'it needs a dictionary. Compress it without one.' }],
+const FAULTS = new Map([
+  [10, `other data follows a frame. ${AGAIN}`],
+  [16, 'its window is over 128 MiB, the limit. Compress it with --long=27 or less.'],
+  [22, WRONG_CHECKSUM],
+  [32, 'it needs a dictionary. Compress it without one.'],
 ]);
-const DAMAGED: ZstdFault = { malformed: true, advice: `it is damaged. ${AGAIN}` };
+const OUT_OF_MEMORY = 64;
 
 const INPUT_BYTES = 128 * 1024;
 /** A `ZSTD_inBuffer` and a `ZSTD_outBuffer`: a pointer, a size and a position each. */
@@ -52,7 +47,8 @@ export class ZstdStream {
   /** Bytes of output that wait to be taken. */
   size = 0;
   betweenFrames = true;
-  fault: ZstdFault | undefined;
+  /** Why decompression cannot go on, and what to do. */
+  fault: string | undefined;
   private readonly context: number;
   private readonly structs: number;
   private readonly input: number;

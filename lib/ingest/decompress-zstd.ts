@@ -1,17 +1,19 @@
 import type { ByteQueue } from '../formats/byte-queue';
 import { CutShortError, RejectedUploadError } from '../schema/errors';
-import { ZstdStream } from './decompress-libzstd';
+import { WRONG_CHECKSUM, ZstdStream } from './decompress-libzstd';
 
 const CHUNK_BYTES = 1024 * 1024;
 const MAGIC = 0xfd2fb528;
 const SKIPPABLE_MAGIC = 0x184d2a50;
 /** How far to look behind skippable frames for one with data. */
 const MAX_SKIPPED_BYTES = 16 * 1024 * 1024;
-const TRIAL_BYTES = 4096;
+/** A frame header and the largest block. */
+const TRIAL_BYTES = 129 * 1024;
 
 /**
  * A plain upload can start with either magic number: 28 b5 2f fd is a length of 40 and the tag of field 758. So a
- * frame with data must follow any skippable ones, and libzstd must accept its first bytes.
+ * frame with data must follow any skippable ones, and its first block must decompress. A fault that early leaves the
+ * upload to be read as plain, where it is recognised and rejected.
  */
 export async function isZstd(queue: ByteQueue): Promise<boolean> {
   let head = await queue.peek(TRIAL_BYTES);
@@ -25,8 +27,9 @@ export async function isZstd(queue: ByteQueue): Promise<boolean> {
   if (at + 4 > head.length || head.readUInt32LE(at) !== MAGIC) return false;
   const stream = await ZstdStream.open(CHUNK_BYTES);
   try {
-    stream.write(head.subarray(at, at + TRIAL_BYTES));
-    return !stream.fault?.malformed;
+    do at += stream.write(head.subarray(at));
+    while (at < head.length && stream.size === 0 && !stream.betweenFrames && !stream.fault);
+    return stream.fault ? stream.fault === WRONG_CHECKSUM : stream.size > 0 || stream.betweenFrames;
   } finally {
     stream.close();
   }
@@ -41,7 +44,7 @@ export async function* unzstd(queue: ByteQueue): AsyncIterable<Uint8Array> {
       const read = stream.write(bytes);
       if (stream.fault) {
         throw new RejectedUploadError(
-          `The zstd data cannot be read past compressed byte ${queue.offset}: ${stream.fault.advice}`,
+          `The zstd data cannot be read past compressed byte ${queue.offset}: ${stream.fault}`,
         );
       }
       queue.skip(read);

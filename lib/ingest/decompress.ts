@@ -4,7 +4,8 @@ import { LIMITS } from '../schema/limits';
 import { gunzip, isGzip } from './decompress-gzip';
 import { isZstd, unzstd } from './decompress-zstd';
 
-const HEAD_BYTES = 64 * 1024;
+/** More than the longest gzip header with extra fields. */
+const HEAD_BYTES = 128 * 1024;
 
 /**
  * An upload's bytes, decompressed if they are gzip or zstd. Damage is a `RejectedUploadError`; a stream that ends

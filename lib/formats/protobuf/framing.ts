@@ -43,6 +43,8 @@ const SPLITTERS: Record<Framing, Splitter> = {
   'base64-lines': splitBase64Lines,
 };
 
+const TOO_LONG = `holds more than ${LIMITS.recordBytes} bytes, the limit for a record`;
+
 /** The stop at a frame whose record has `length` bytes, and that is too long or not all in the window. */
 function stopAt(at: number, overhead: number, length: number): Stop {
   if (length <= LIMITS.recordBytes) return { at, need: overhead + length };
@@ -77,7 +79,7 @@ function splitVarint({ bytes, offset }: Window, run: RunBuilder): Stop {
 }
 
 function splitSingle({ bytes, offset, last }: Window, run: RunBuilder): Stop {
-  if (bytes.length > LIMITS.recordBytes) return { at: 0, broken: 'the upload is too long to be one record' };
+  if (bytes.length > LIMITS.recordBytes) return { at: 0, broken: `the upload ${TOO_LONG}` };
   if (!last) return { at: 0, need: LIMITS.recordBytes + 1 };
   if (bytes.length > 0) run.add(0, bytes.length, offset);
   return { at: bytes.length };
@@ -121,10 +123,7 @@ function addInflated(run: RunBuilder, frame: Buffer, offset: number): void {
     record = unzipSync(frame.subarray(5), { maxOutputLength: LIMITS.recordBytes });
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
-    const cause =
-      code === 'ERR_BUFFER_TOO_LARGE'
-        ? `holds more than ${LIMITS.recordBytes} bytes, the limit for a record`
-        : `is not readable as gzip or deflate: ${message}`;
+    const cause = code === 'ERR_BUFFER_TOO_LARGE' ? TOO_LONG : `is not readable as gzip or deflate: ${message}`;
     run.addBad(offset, `a compressed gRPC frame ${cause}`, frame);
     return;
   }
@@ -150,7 +149,6 @@ function splitTfrecord({ bytes, offset }: Window, run: RunBuilder): Stop {
 
 /** The longest record in base64, with room for a byte-order mark and a line end. */
 const MAX_LINE_BYTES = Math.ceil(LIMITS.recordBytes / 3) * 4 + 5;
-const BYTE_ORDER_MARK = '\xef\xbb\xbf';
 const BASE64 = /^[\w+/-]*={0,2}$/;
 
 function splitBase64Lines({ bytes, offset, last }: Window, run: RunBuilder): Stop {
@@ -158,7 +156,7 @@ function splitBase64Lines({ bytes, offset, last }: Window, run: RunBuilder): Sto
   while (at < bytes.length && !run.full) {
     const newline = bytes.indexOf(10, at);
     const end = newline < 0 ? bytes.length : newline;
-    if (end - at >= MAX_LINE_BYTES) return { at, broken: 'a line is too long to be one record' };
+    if (end - at >= MAX_LINE_BYTES) return { at, broken: `a line ${TOO_LONG}` };
     // Growing by a factor keeps the search for the end of a long line linear.
     if (newline < 0 && !last) return { at, need: Math.min(MAX_LINE_BYTES, 2 * (end - at) + 256) };
     addBase64(run, bytes, at, end, offset + at);
@@ -168,10 +166,13 @@ function splitBase64Lines({ bytes, offset, last }: Window, run: RunBuilder): Sto
 }
 
 function addBase64(run: RunBuilder, bytes: Buffer, from: number, to: number, offset: number): void {
-  const line = bytes.toString('latin1', from, to);
-  // Files that were joined have a mark at the start of each part.
-  const text = (line.startsWith(BYTE_ORDER_MARK) ? line.slice(BYTE_ORDER_MARK.length) : line).trim();
-  if (text === '') return;
+  // Files that were joined have a byte-order mark at the start of each part.
+  let first = bytes[from] === 0xef && bytes[from + 1] === 0xbb && bytes[from + 2] === 0xbf ? from + 3 : from;
+  let end = to;
+  while (first < end && isBlank(bytes[first])) first++;
+  while (first < end && isBlank(bytes[end - 1])) end--;
+  if (first === end) return;
+  const text = bytes.toString('latin1', first, end);
   // Node's decoder skips what it does not understand, which would turn damage into other bytes.
   if (!BASE64.test(text) || (text.endsWith('=') ? text.length % 4 !== 0 : text.length % 4 === 1)) {
     run.addBad(offset, 'the line is not base64', bytes.subarray(from, to));
@@ -179,6 +180,10 @@ function addBase64(run: RunBuilder, bytes: Buffer, from: number, to: number, off
   }
   const start = run.reserve(Buffer.byteLength(text, 'base64'));
   run.add(start, start + run.bytes.write(text, start, 'base64'), offset);
+}
+
+function isBlank(byte: number): boolean {
+  return byte === 32 || byte === 13 || byte === 9;
 }
 
 function stripConfluentHeaders(run: RunBuilder): void {

@@ -17,7 +17,11 @@ const SIGNATURES: readonly (readonly [start: RegExp, advice: string])[] = [
     new RegExp(`^${String.fromCharCode(0x1f, 0x8b)}`),
     'It is gzip that is damaged, or was compressed twice. Compress the records again, once.',
   ],
-  [/^\x28\xb5\x2f\xfd/, 'It is zstd that is damaged, or was compressed twice. Compress the records again, once.'],
+  [
+    /^\x28\xb5\x2f\xfd/,
+    'It is zstd that is damaged, was compressed twice, needs a dictionary or has a window over 128 MiB. ' +
+      'Compress the records again, once, with no dictionary and --long=27 or less.',
+  ],
 ];
 
 /** Says what an upload is, and what to do, where it is plainly not protobuf. */
@@ -25,7 +29,7 @@ export function describeContent(head: Buffer, textIsExpected: boolean): string |
   const start = head.toString('latin1', 0, 4096);
   const known = SIGNATURES.find(([signature]) => signature.test(start));
   if (known) return known[1];
-  if (textIsExpected || /[^\t\n\r\x20-\xff]/.test(start)) return undefined;
+  if (textIsExpected || /[^\t\n\r\x20-\xff]/.test(start) || !/[\w\s]{2}/.test(start)) return undefined;
   if (/^(\xef\xbb\xbf)?\s*[[{]/.test(start)) return `It is JSON text. ${SERIALIZE}`;
   return `It is ${/^[^\n]*[,;\t][^\n]*\n/.test(start) ? 'CSV text' : 'text'}. ${SERIALIZE}`;
 }

@@ -26,9 +26,10 @@ export async function probeUpload(
   const read = (other: Layout, message = descriptors.record, records = Infinity): Promise<Reading> =>
     readHead({ descriptors, message, layout: other, records }, queue, run);
   const { record } = descriptors;
-  if ((await read(layout, record, CONVINCING_RECORDS)).exact === CONVINCING_RECORDS) return;
+  if ((await read(layout, record, CONVINCING_RECORDS)).good === CONVINCING_RECORDS) return;
   const reading = await read(layout);
-  if (reading.exact * 2 > reading.records) return;
+  const plausible = reading.good * 2 > reading.records;
+  if (plausible && (reading.exact * 2 > reading.records || reading.good >= CONVINCING_RECORDS)) return;
 
   const reject = (advice: string): RejectedUploadError =>
     new RejectedUploadError(
@@ -37,14 +38,15 @@ export async function probeUpload(
     );
 
   // Fields that the schema lacks are usual, so only a flawless reading outweighs one that has nothing else against it.
-  const plausible = reading.good * 2 > reading.records;
-  let best: { layout: Layout; reading: Reading } | undefined;
+  let best = { layout, reading };
   for (const other of otherLayouts(layout)) {
     const candidate = await read(other);
-    const fits = isClean(candidate) && (!plausible || (candidate.exact === candidate.records && !candidate.tail));
-    if (fits && candidate.exact > (best?.reading.exact ?? -1)) best = { layout: other, reading: candidate };
+    const fits = plausible ? score(candidate) === 1 : isClean(candidate);
+    if (fits && score(candidate) > score(best.reading)) best = { layout: other, reading: candidate };
   }
-  if (best) throw reject(`It reads cleanly with ${describe(best.layout)}: ${change(layout, best.layout)}.`);
+  if (best.layout !== layout) {
+    throw reject(`It reads cleanly with ${describe(best.layout)}: ${change(layout, best.layout)}.`);
+  }
   if (reading.good + reading.empty > reading.records / 2 && reading.good > 0) return;
 
   if (reading.records > 0 && reading.unframed === 0 && reading.tail !== 'broken') {
@@ -52,10 +54,10 @@ export async function probeUpload(
     for (const message of otherMessages(descriptors)) {
       const candidate = await read(layout, message, CONVINCING_RECORDS);
       if (isClean(candidate) && candidate.exact === candidate.good) names.push(message.typeName);
+      if (names.length === 3) break;
     }
     if (names.length > 0) {
-      const list = names.slice(0, 3).join(' or ');
-      throw reject(`Its records fit ${list}: set message to that, or upload it to another table.`);
+      throw reject(`Its records fit ${names.join(' or ')}: set message to that, or upload it to another table.`);
     }
   }
   const content = describeContent(head, layout.framing === 'base64-lines' && reading.unframed * 2 <= reading.records);
@@ -65,6 +67,11 @@ export async function probeUpload(
 /** A few bad records and, after several good ones, a cut tail do not count against a reading. */
 function isClean({ records, good, empty, tail }: Reading): boolean {
   return good > 0 && good >= 9 * (records - good - empty) && (!tail || (tail === 'cut' && good >= 3));
+}
+
+/** From 0 to 1. Empty records lower it, because they are what the zeros of a wider length prefix read as. */
+function score({ records, good, exact, tail }: Reading): number {
+  return good === 0 ? 0 : (good + exact) / 2 / (records + (tail ? 1 : 0));
 }
 
 function otherLayouts(layout: Layout): Layout[] {
