@@ -29,7 +29,7 @@ function readerOf(data: Data): Reader {
   if (data.nullCount === data.length) return () => undefined;
   const read = valueReader(data);
   const { nullBitmap } = data;
-  return data.nullCount === 0 ? read : (row) => (bit(nullBitmap, row) ? read(row) : undefined);
+  return data.nullCount === 0 ? read : (row): unknown => (bit(nullBitmap, row) ? read(row) : undefined);
 }
 
 function valueReader({ type, values, valueOffsets, children }: Data): Reader {
