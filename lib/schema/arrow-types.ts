@@ -53,7 +53,10 @@ function arrowType(type: ColumnType): DataType {
       return new List(new Field('element', arrowType(type.element), true));
     case 'map': {
       const pair = [new Field('key', arrowType(type.key), false), new Field('value', arrowType(type.value), true)];
-      return new Map_(new Field('key_value', new Struct<{ key: DataType; value: DataType }>(pair), false));
+      const map = new Map_(new Field('entries', new Struct<{ key: DataType; value: DataType }>(pair), false));
+      // The constructor names its child `entries` whatever it is given, and Parquet's standard name is `key_value`.
+      Object.assign(map.children[0], { name: 'key_value' });
+      return map;
     }
   }
 }
