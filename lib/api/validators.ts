@@ -25,7 +25,8 @@ export const rowsRequest = z.strictObject({
   version: z.int().min(0).nullish(),
   format: z
     .enum(FORMAT_NAMES, {
-      error: ({ input }) => `there is no format ${quoted(`${input}`)}. ${suggestName(`${input}`, FORMAT_NAMES)}`,
+      error: ({ input }) =>
+        `there is no such format. ${suggestName(typeof input === 'string' ? input : '', FORMAT_NAMES)}`,
     })
     .nullish(),
 });

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { DuckDBConnection } from '@duckdb/node-api';
+import type { DuckDBConnection, DuckDBDataChunk } from '@duckdb/node-api';
 import { QueryLimitError } from './errors';
 import type { QueryLimits } from './limits';
 import { sqlString } from './sql-text';
@@ -73,4 +73,15 @@ export async function withEngine<Result>(
   } finally {
     for (const step of undo.reverse()) step();
   }
+}
+
+/** A statement's result, a chunk at a time. DuckDB's client ends a stream that fails as if it were complete. */
+export async function* streamChunks(connection: DuckDBConnection, sql: string): AsyncGenerator<DuckDBDataChunk> {
+  const { ResultReturnType } = await import('@duckdb/node-api');
+  const result = await connection.stream(sql);
+  yield* result;
+  if (result.returnType === ResultReturnType.QUERY_RESULT) return;
+  // Only a result that is not streamed tells its error. This form of the statement does the same work, and keeps no rows.
+  await connection.run(`EXPLAIN ANALYZE ${sql}`);
+  throw new Error('DuckDB stopped before the end of a result.');
 }

@@ -7,6 +7,9 @@ export const QUERY_SIZE = {
   whereCharacters: 65_536,
   /** Values in `where`, those of list parameters included. */
   whereValues: 10_000,
+  /** Comparisons, ANDs, ORs and NOTs in `where`, and how deep they may nest. */
+  whereConditions: 1_000,
+  whereNesting: 50,
   orderByFields: 16,
 } as const;
 

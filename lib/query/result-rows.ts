@@ -1,5 +1,5 @@
 import type { ColumnType, Value } from '../schema/column';
-import type { Engine } from './engine';
+import { type Engine, streamChunks } from './engine';
 import { POSITION_COLUMN } from './logical-view';
 import type { Position } from './plan';
 import type { BoundQuery } from './query';
@@ -25,7 +25,7 @@ export function rowSql({ output, raw }: BoundQuery): string {
 /** Streams the result of a statement whose first columns are `rowSql`. */
 export async function* fetchRows({ connection }: Engine, { output }: BoundQuery, sql: string): AsyncGenerator<Row[]> {
   const types: ColumnType[] = [...output.map(({ type }) => type), { kind: 'binary' }, { kind: 'int64' }];
-  for await (const chunk of await connection.stream(sql)) {
+  for await (const chunk of streamChunks(connection, sql)) {
     yield readRows(chunk, types).map((values) => {
       const position = values.pop() as Position;
       return { raw: values.pop() as Uint8Array | null, values, position };

@@ -34,22 +34,29 @@ const UNKNOWN: Condition = { kind: 'unknown' };
 interface Context extends Scope {
   readonly source: Buffer;
   values: number;
+  conditions: number;
 }
 
 /** Turns a parsed condition into a predicate on the table's columns, or says what in it is wrong. */
 export function toPredicate({ expression, source }: Syntax, scope: Scope): Predicate {
-  return predicateOf(expression, { ...scope, source, values: 0 });
+  return predicateOf(expression, { ...scope, source, values: 0, conditions: 0 }, 0);
 }
 
-function predicateOf(node: Expression, context: Context): Predicate {
+function predicateOf(node: Expression, context: Context, depth: number): Predicate {
+  const { whereConditions, whereNesting } = QUERY_SIZE;
+  if (++context.conditions > whereConditions || depth > whereNesting) {
+    throw new QueryError(
+      `where: it may have ${whereConditions} conditions, nested ${whereNesting} deep. Use IN for many values of one field.`,
+    );
+  }
   const operands = operandsOf(node);
   const [first, second] = operands;
   if (node.class === 'CONJUNCTION') {
-    const parts = operands.map((operand) => predicateOf(operand, context));
+    const parts = operands.map((operand) => predicateOf(operand, context, depth + 1));
     return { kind: node.type === 'CONJUNCTION_AND' ? 'and' : 'or', parts };
   }
   if (node.type === 'OPERATOR_NOT') {
-    const part = predicateOf(first, context);
+    const part = predicateOf(first, context, depth + 1);
     const infix = Number(node.query_location) > startOf(first);
     return infix && part.kind === 'field' ? { ...part, condition: not(part.condition) } : not(part);
   }
