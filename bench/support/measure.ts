@@ -1,0 +1,45 @@
+import { spawnSync } from 'node:child_process';
+import { availableParallelism, cpus, totalmem } from 'node:os';
+
+export interface Timing<T> {
+  readonly seconds: number;
+  readonly result: T;
+}
+
+/** The median wall time of `runs` runs. */
+export async function median<T>(runs: number, run: () => Promise<T> | T): Promise<Timing<T>> {
+  const timings: Timing<T>[] = [];
+  while (timings.length < runs) {
+    const start = performance.now();
+    const result = await run();
+    timings.push({ seconds: (performance.now() - start) / 1000, result });
+  }
+  return timings.sort((a, b) => a.seconds - b.seconds)[runs >> 1];
+}
+
+/** A command that runs on the first `cores` cores only, where the system can arrange that (Linux's taskset). */
+export function pinned(cores: number, command: readonly string[]): string[] {
+  const canPin = spawnSync('taskset', ['-c', '0', 'true']).status === 0;
+  return [...(canPin ? ['taskset', '-c', `0-${cores - 1}`] : []), ...command];
+}
+
+/** Holds this process, with its compiler and collector threads, to one core where the system allows it. */
+export function pinToOneCore(): void {
+  spawnSync('taskset', ['-a', '-c', '-p', '0', String(process.pid)]);
+}
+
+export function machine(): string {
+  const memory = Math.round(totalmem() / 2 ** 30);
+  return `${cpus()[0].model.trim()}, ${availableParallelism()} of ${cpus().length} cores, ${memory} GiB, Node ${process.versions.node}`;
+}
+
+export const megabytes = (bytes: number): string => (bytes / 1e6).toFixed(1);
+
+/** Prints rows as a Markdown table. */
+export function printTable(rows: readonly Record<string, string | number>[]): void {
+  const lines = [Object.keys(rows[0]), ...rows.map((row) => Object.values(row).map(String))];
+  const widths = lines[0].map((_, column) => Math.max(3, ...lines.map((line) => line[column].length)));
+  const format = (cells: string[]): string =>
+    `| ${cells.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`;
+  console.log([lines[0], widths.map((width) => '-'.repeat(width)), ...lines.slice(1)].map(format).join('\n'), '\n');
+}
