@@ -2,12 +2,13 @@ import { existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } fro
 import { join } from 'node:path';
 import { type DescMessage, toJsonString } from '@bufbuild/protobuf';
 import { sizeDelimitedDecodeStream } from '@bufbuild/protobuf/wire';
-import { jsonLines, scratchFolders, start, wirelake } from '../support/cli';
+import { builtCommand, jsonLines, scratchFolders } from '../support/cli';
 import { defineProto } from '../support/proto';
 import { describeWithSamples, sample } from '../support/samples';
 import { documents, people, type Story, uploadOf } from '../support/stories';
 
 const scratch = scratchFolders();
+const { start, wirelake } = builtCommand();
 const repeat = (flag: string, values: readonly string[] = []) => values.flatMap((value) => [flag, value]);
 const settings = ({ config }: Story) => [
   ...['--schema', config.schema, '--message', config.message!],
@@ -99,7 +100,7 @@ describe('documents', () => {
   });
 
   test('a reader that leaves early is no error', async () => {
-    const { child, finished } = start('bin/wirelake.ts', ['query', 'docs'], cwd);
+    const { child, finished } = start(cwd, 'query', 'docs');
     child.stdout.destroy();
     expect(await finished).toMatchObject({ status: 0, stderr: '' });
   });

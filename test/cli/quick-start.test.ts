@@ -1,10 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { sizeDelimitedDecodeStream } from '@bufbuild/protobuf/wire';
-import { jsonLines, ROOT, scratchFolders, start } from '../support/cli';
+import { jsonLines, ROOT, scratchFolders, startNode } from '../support/cli';
 import { defineProto } from '../support/proto';
 
 const scratch = scratchFolders();
+const tsx = pathToFileURL(join(ROOT, 'node_modules/tsx/dist/loader.mjs')).href;
 
 test('the quick start shows the rows that the reference decoder finds, and the same ones a second time', async () => {
   const proto = readFileSync(join(ROOT, 'examples/calls/call.proto'), 'utf8');
@@ -13,7 +15,8 @@ test('the quick start shows the rows that the reference decoder finds, and the s
     'examples/calls/call.proto': proto,
   });
   const run = async () => {
-    const { status, stdout, stderr } = await start('examples/quick-start.ts', [], cwd).finished;
+    const { status, stdout, stderr } = await startNode(['--import', tsx, join(ROOT, 'examples/quick-start.ts')], cwd)
+      .finished;
     expect({ status, stderr }).toMatchObject({ status: 0 });
     expect(stdout).toMatch(/from 2 of 7 files\. Read [\d,]+ of [\d,]+ bytes and skipped/);
     return jsonLines(stdout.replace(/^[^{].*$/gm, '')).map(

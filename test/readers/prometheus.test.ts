@@ -1,10 +1,11 @@
 import { readdirSync } from 'node:fs';
-import { scratchFolders, wirelake } from '../support/cli';
+import { builtCommand, scratchFolders } from '../support/cli';
 import { byName, prometheusFile, prometheusReference, prometheusTable } from '../support/prometheus';
 import { describeWithSamples } from '../support/samples';
 import { READERS, readTable } from './read-table';
 
 const scratch = scratchFolders();
+const { wirelake } = builtCommand();
 
 describeWithSamples('the Prometheus sample, converted by the command', () => {
   let table: string;

@@ -1,17 +1,16 @@
 import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { buildSync } from 'esbuild';
 import { writeFiles } from './proto';
 
 export const ROOT = resolve(__dirname, '../..');
 
-const tsx = pathToFileURL(join(ROOT, 'node_modules/tsx/dist/loader.mjs')).href;
-
-/** Starts a TypeScript entry point, given from the project's root, with its output in pipes. */
-export function start(script: string, args: readonly string[], cwd: string) {
-  const child = spawn(process.execPath, ['--import', tsx, join(ROOT, script), ...args], { cwd, stdio: 'pipe' });
+/** Starts Node with its output in pipes. */
+export function startNode(args: readonly string[], cwd: string) {
+  const child = spawn(process.execPath, args, { cwd, stdio: 'pipe' });
   const [out, err]: Buffer[][] = [[], []];
   child.stdout.on('data', (chunk) => out.push(chunk));
   child.stderr.on('data', (chunk) => err.push(chunk));
@@ -26,8 +25,27 @@ export function start(script: string, args: readonly string[], cwd: string) {
   return { child, finished };
 }
 
-/** Runs the real command in `cwd`. */
-export const wirelake = (cwd: string, ...args: string[]) => start('bin/wirelake.ts', args, cwd).finished;
+/**
+ * Call at the top of a test file. Gives the real command, compiled once as for the package, since that starts
+ * sooner than the source does.
+ */
+export function builtCommand() {
+  // Inside the project, so that it finds node_modules.
+  const outdir = join(ROOT, '.cache', `command-${randomUUID()}`);
+  beforeAll(() => {
+    const supported = { 'dynamic-import': false };
+    buildSync({
+      absWorkingDir: ROOT,
+      entryPoints: ['bin/wirelake.ts', 'lib/**/*.ts'],
+      format: 'cjs',
+      supported,
+      outdir,
+    });
+  });
+  afterAll(() => rmSync(outdir, { recursive: true, force: true }));
+  const start = (cwd: string, ...args: string[]) => startNode([join(outdir, 'bin/wirelake.js'), ...args], cwd);
+  return { start, wirelake: (cwd: string, ...args: string[]) => start(cwd, ...args).finished };
+}
 
 export const jsonLines = (text: string) =>
   text
