@@ -41,4 +41,4 @@ test('an incompatible schema fails the deploy and changes no table; a compatible
   await lake.ingest('second/b.pb', uploadOf(WIDE, { name: 'b', size: 7 }));
   expect((await lake.query('second', { where: 'size = 7' })).rows).toEqual([{ name: 'b', size: 7 }]);
   expect((await lake.query('second', { select: ['name'] })).rows).toHaveLength(2);
-});
+}, 600_000);

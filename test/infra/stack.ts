@@ -3,6 +3,9 @@ import { Template } from 'aws-cdk-lib/assertions';
 import { Wirelake, type WirelakeProps } from '../../lib';
 import { documents, people } from '../support/stories';
 
+// CDK's own check of a template takes seconds each time. The end-to-end deploy runs it.
+process.env.CDK_VALIDATION = 'false';
+
 export const tables = { documents: documents.config, people: people.config };
 
 /** A stack in an app with no feature flags, as a user's may be, which skips bundling. */

@@ -36,7 +36,7 @@ def read(reader, folder):
         return pyarrow.dataset.dataset(folder, format="parquet", partitioning="hive").to_table()
     from deltalake import DeltaTable
 
-    return DeltaTable(folder).to_pyarrow_table()
+    return DeltaTable(folder).to_pyarrow_table(engine="datafusion")
 
 
 table = read(*sys.argv[1:])

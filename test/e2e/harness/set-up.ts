@@ -17,6 +17,8 @@ async function findEmulator(folder: string) {
 
 /** Deploys the one stack that the test files share. */
 export default async function setUp() {
+  // Otherwise each test file prints the SDK's notice about Node 20.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
   const folder = mkdtempSync(join(tmpdir(), 'wirelake-e2e-'));
   cleanUps.push(() => rmSync(folder, { recursive: true, force: true }));
   try {
