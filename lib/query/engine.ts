@@ -1,12 +1,13 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
+import { existsSync, mkdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import type { DuckDBConnection, DuckDBDataChunk } from '@duckdb/node-api';
+import { dirname, join, resolve } from 'node:path';
+import type { DuckDBConnection, DuckDBDataChunk, DuckDBInstance } from '@duckdb/node-api';
 import { QueryLimitError } from './errors';
 import type { QueryLimits } from './limits';
 import { sqlString } from './sql-text';
 
-/** One query's own DuckDB, which can reach no file outside `scratch`. */
+/** A DuckDB that one query has to itself, and which can reach no file outside `scratch`. */
 export interface Engine {
   readonly connection: DuckDBConnection;
   readonly scratch: string;
@@ -16,35 +17,42 @@ export interface Engine {
 
 const MIB = 1024 * 1024;
 const INTERRUPT_EVERY_MS = 20;
+const SPILL = 'spill';
 
-/** Runs `work` with a fresh engine. Its scratch folder is removed however `work`, or the process, ends. */
+interface Database {
+  readonly instance: DuckDBInstance;
+  readonly scratch: string;
+  readonly memoryBytes?: number;
+}
+
+/**
+ * Starting DuckDB takes longer than a small query, so one is kept between queries. That is safe for SQL that Wirelake
+ * wrote, whose temporary tables end with their connection. SQL that a user wrote must get a fresh one.
+ */
+let idle: Database | undefined;
+
+/** Runs `work` on a connection of its own. The scratch folder is removed however `work`, or the process, ends. */
 export async function withEngine<Result>(
   { memoryBytes, milliseconds }: QueryLimits,
   work: (engine: Engine) => Promise<Result>,
 ): Promise<Result> {
-  const scratch = mkdtempSync(join(tmpdir(), 'wirelake-query-'));
+  const { instance, scratch } = takeIdle(memoryBytes) ?? (await startDatabase(memoryBytes));
   const removeScratch = (): void => rmSync(scratch, { recursive: true, force: true });
-  const undo: (() => void)[] = [removeScratch, (): unknown => process.off('exit', removeScratch)];
+  let reusable = false;
+  const undo: (() => void)[] = [
+    (): void => {
+      // DuckDB makes its spill folder only once, so it cannot go on after that has been removed.
+      if (reusable && !idle && !existsSync(join(scratch, SPILL))) idle = { instance, scratch, memoryBytes };
+      else instance.closeSync();
+      removeScratch();
+      process.off('exit', removeScratch);
+    },
+  ];
   process.on('exit', removeScratch);
   let late: QueryLimitError | undefined;
   try {
-    const { DuckDBInstance } = await import('@duckdb/node-api');
-    const instance = await DuckDBInstance.create(':memory:', {
-      autoinstall_known_extensions: 'false',
-      autoload_known_extensions: 'false',
-      allow_community_extensions: 'false',
-      temp_directory: join(scratch, 'spill'),
-      ...(memoryBytes && { memory_limit: `${memoryBytes}B`, max_temp_directory_size: `${memoryBytes}B` }),
-    });
-    undo.push(() => instance.closeSync());
     const connection = await instance.connect();
     undo.push(() => connection.closeSync());
-    // Scratch files are read once, so DuckDB's own cache of them would only take memory.
-    await connection.run(`
-      SET enable_external_file_cache = false;
-      SET allowed_directories = [${sqlString(scratch)}];
-      SET enable_external_access = false;
-      SET lock_configuration = true;`);
 
     const waiting = new Set<(error: Error) => void>();
     if (milliseconds !== undefined) {
@@ -59,12 +67,14 @@ export async function withEngine<Result>(
       undo.push(() => clearTimeout(timer));
     }
     const inTime = <Value>(promise: Promise<Value>): Promise<Value> =>
-      new Promise((resolve, reject) => {
+      new Promise((settle, reject) => {
         if (late) reject(late);
         waiting.add(reject);
-        promise.then(resolve, reject).finally(() => waiting.delete(reject));
+        promise.then(settle, reject).finally(() => waiting.delete(reject));
       });
-    return await work({ connection, scratch, inTime });
+    const result = await work({ connection, scratch, inTime });
+    reusable = true;
+    return result;
   } catch (error) {
     if (late) throw late;
     if (!/^(\w[\w ]*: )?Out of Memory Error/.test(Object(error).message)) throw error;
@@ -73,6 +83,44 @@ export async function withEngine<Result>(
   } finally {
     for (const step of undo.reverse()) step();
   }
+}
+
+function takeIdle(memoryBytes: number | undefined): Database | undefined {
+  const database = idle;
+  idle = undefined;
+  if (!database) return undefined;
+  try {
+    if (database.memoryBytes === memoryBytes && dirname(database.scratch) === resolve(tmpdir())) {
+      mkdirSync(database.scratch, 0o700);
+      return database;
+    }
+  } catch {
+    // Something else has taken the folder's name since.
+  }
+  database.instance.closeSync();
+  return undefined;
+}
+
+async function startDatabase(memoryBytes: number | undefined): Promise<Database> {
+  const { DuckDBInstance } = await import('@duckdb/node-api');
+  const scratch = resolve(tmpdir(), `wirelake-query-${randomUUID()}`);
+  const instance = await DuckDBInstance.create(':memory:', {
+    autoinstall_known_extensions: 'false',
+    autoload_known_extensions: 'false',
+    allow_community_extensions: 'false',
+    temp_directory: join(scratch, SPILL),
+    ...(memoryBytes && { memory_limit: `${memoryBytes}B`, max_temp_directory_size: `${memoryBytes}B` }),
+  });
+  const connection = await instance.connect();
+  // Scratch files are read once, so DuckDB's own cache of them would only take memory.
+  await connection.run(`
+    SET enable_external_file_cache = false;
+    SET allowed_directories = [${sqlString(scratch)}];
+    SET enable_external_access = false;
+    SET lock_configuration = true;`);
+  connection.closeSync();
+  mkdirSync(scratch, 0o700);
+  return { instance, scratch, memoryBytes };
 }
 
 /** A statement's result, a chunk at a time. DuckDB's client ends a stream that fails as if it were complete. */

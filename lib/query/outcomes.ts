@@ -50,8 +50,16 @@ export function toBound(value: Scalar): Bound {
 
 /** DuckDB's order, in which NaN equals itself and is above every number. */
 export function compareValues(a: Bound, b: Bound): number {
+  if (typeof a === 'object') return compareBytes(a, b as Uint8Array);
   if (Number.isNaN(a) || Number.isNaN(b)) return Number(Number.isNaN(a)) - Number(Number.isNaN(b));
   return compareBounds(a, b);
+}
+
+/** Bounds are short and differ early, so this is several times faster than a call to `Buffer.compare`. */
+function compareBytes(a: Uint8Array, b: Uint8Array): number {
+  const shared = Math.min(a.length, b.length);
+  for (let index = 0; index < shared; index++) if (a[index] !== b[index]) return a[index] < b[index] ? -1 : 1;
+  return Math.sign(a.length - b.length);
 }
 
 function judgeTest(test: Test): Judge {
@@ -88,7 +96,7 @@ function judgeRange(test: Exclude<Test, { kind: 'null' | 'unknown' }>): (min: Bo
     case 'like': {
       const literal = test.ignoreCase ? '' : test.pattern.split(/[%_]/, 1)[0];
       const prefix = Buffer.from(test.escape ? literal.split(test.escape, 1)[0] : literal);
-      const against = (bound: Bound): number => compareBounds((bound as Uint8Array).subarray(0, prefix.length), prefix);
+      const against = (bound: Bound): number => compareBytes((bound as Uint8Array).subarray(0, prefix.length), prefix);
       return (min, max) => (against(min) > 0 || against(max) < 0 ? FALSE : TRUE | FALSE);
     }
   }

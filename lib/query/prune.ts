@@ -7,7 +7,15 @@ import { type Bounds, chunkBounds } from '../table/statistics';
 import { pathName } from './fields';
 import { fileBounds } from './file-bounds';
 import { ANY, FALSE, type Judge, judgeCondition, judgeLogic, type Outcomes, TRUE, toBound, UNKNOWN } from './outcomes';
-import { type Condition, type FieldRef, isSingular, type Predicate, type RowTest, type Scalar } from './predicate';
+import {
+  type Condition,
+  type FieldRef,
+  fieldsIn,
+  isSingular,
+  type Predicate,
+  type RowTest,
+  type Scalar,
+} from './predicate';
 
 /** What a predicate may answer on the rows of a file, or of one of its row groups. Without `TRUE`, skip them. */
 export type Pruner = (file: DataFile, group?: RowGroup) => Outcomes;
@@ -17,11 +25,26 @@ export type Pruner = (file: DataFile, group?: RowGroup) => Outcomes;
  * cannot rule out, so the rows can only give an answer that all of them allow.
  */
 export function pruner(shape: TableShape, predicate: Predicate): Pruner {
-  return judgeLogic<RowTest, DataFile, RowGroup>(predicate, (test) => {
+  return judgeLogic<RowTest, DataFile, RowGroup>(partitionsFirst(shape, predicate), (test) => {
     if (test.kind === 'constant') return () => (test.value === null ? UNKNOWN : test.value ? TRUE : FALSE);
     if (test.kind === 'fields' || !isScalar(test.field.type)) return () => ANY;
     return fieldPruner(shape, test.field, test.field.type, test.condition);
   });
+}
+
+/** A file that its partition rules out then never has its statistics parsed. */
+function partitionsFirst(shape: TableShape, predicate: Predicate): Predicate {
+  if (predicate.kind !== 'and') return predicate;
+  const rank = (part: Predicate): number =>
+    fieldsIn(part).some((field) => partitionsOn(shape, field).length > 0) ? 0 : 1;
+  const parts = predicate.parts.map((part) => partitionsFirst(shape, part));
+  return { kind: 'and', parts: parts.sort((a, b) => rank(a) - rank(b)) };
+}
+
+/** The partition columns that are a field, or come from it. */
+function partitionsOn({ partitionBy }: TableShape, { path }: FieldRef): PartitionField[] {
+  const name = pathName(path);
+  return partitionBy.filter(({ column, source }) => column === name || source.join('.') === name);
 }
 
 /** The Parquet leaf that holds a scalar field. */
@@ -35,9 +58,9 @@ export function parquetPathOf({ steps }: FieldRef): string[] {
 function fieldPruner(shape: TableShape, field: FieldRef, type: ScalarType, condition: Condition): Pruner {
   const stored = storedJudge(field, type, judgeCondition(condition));
   const name = pathName(field.path);
-  const byPartition = shape.partitionBy
-    .filter(({ column, source }) => column === name || source.join('.') === name)
-    .map((partition) => partitionPruner(shape, partition, partition.column === name, type, stored));
+  const byPartition = partitionsOn(shape, field).map((partition) =>
+    partitionPruner(shape, partition, partition.column === name, type, stored),
+  );
   if (shape.partitionBy.some(({ column }) => column === name)) return intersect(byPartition);
 
   const parquetPath = parquetPathOf(field);
