@@ -38,6 +38,8 @@ export class Wirelake extends Construct {
   constructor(scope: Construct, id: string, props: WirelakeProps) {
     super(scope, id);
     checkProps(props);
+    // Without this flag, which older apps lack, CDK turns on ACLs for the bucket of access logs.
+    this.node.setContext('@aws-cdk/aws-s3:serverAccessLogsUseBucketPolicy', true);
     const definitions = defineTables(props.tables, props.baseDir ?? process.cwd());
     const { ingestTimeout = Duration.minutes(15), ingestBatchWindow, ingestConcurrency = 10 } = props;
     this.tables = Object.keys(definitions);

@@ -19,6 +19,7 @@ describe('with only tables given', () => {
     expect(buckets).toHaveLength(3);
     for (const { Properties, DeletionPolicy } of buckets) {
       expect(DeletionPolicy).toBe('Retain');
+      expect(Properties.AccessControl).toBeUndefined();
       expect(Object.values(Properties.PublicAccessBlockConfiguration)).toEqual([true, true, true, true]);
       expect(Properties.BucketEncryption.ServerSideEncryptionConfiguration).toHaveLength(1);
     }
