@@ -3,8 +3,6 @@ import { type EncodeTask, runEncodeTask } from './encode-task';
 
 parentPort?.on('message', (task: EncodeTask) => {
   const result = runEncodeTask(task);
-  parentPort?.postMessage(
-    result,
-    result.groups.map(({ bytes }) => bytes.buffer as ArrayBuffer),
-  );
+  const buffers = new Set(result.groups.flatMap(({ bytes }) => bytes.map(({ buffer }) => buffer as ArrayBuffer)));
+  parentPort?.postMessage(result, [...buffers]);
 });

@@ -25,7 +25,7 @@ export function arrowFields(columns: readonly Column[]): Field[] {
   });
 }
 
-function arrowType(type: ColumnType): DataType {
+export function arrowType(type: ColumnType): DataType {
   switch (type.kind) {
     case 'boolean':
       return new Bool();

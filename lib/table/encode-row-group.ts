@@ -1,41 +1,70 @@
-import type { WriterProperties } from 'parquet-wasm/node';
-import { type Column, physicalName } from '../schema/column';
+import { type Column, leavesOf } from '../schema/column';
 import type { Vector } from '../schema/row-buffers';
 import type { IngestOptions } from '../schema/table-schema';
-import { arrowStream, schemaMessage } from './arrow-stream';
+import { emptyStream } from './arrow-stream';
+import { chooseEncoding, type LeafEncoding } from './choose-encoding';
+import { constantChunk } from './constant-chunk';
 import { type Footer, parseFooter } from './footer';
 import { parquetWasm } from './parquet-wasm';
+import { type WrittenChunk, writeChunks } from './write-chunks';
 
 export type WriteOptions = Pick<IngestOptions, 'compression' | 'dictionary'>;
 
-/** A Parquet file of one row group, to be joined with others by `assembleParquet`. */
+/** One row group, to be joined with others by `assembleParquet`. */
 export interface EncodedRowGroup {
-  readonly bytes: Uint8Array;
   readonly footer: Footer;
+  /** The bytes of each of its chunks. */
+  readonly bytes: readonly Uint8Array[];
 }
 
-/** Makes a function that encodes the first `rows` slots of the vectors of `columns`. */
+/** Encodes the first `rows` slots of a vector for each column. `constants` are string columns with one value, in place of their slots. */
+export type RowGroupEncoder = (
+  vectors: readonly Vector[],
+  rows: number,
+  constants?: ReadonlyMap<Vector, string>,
+) => EncodedRowGroup;
+
+/** With fewer values than this, the choice of an encoding costs more than it can save. */
+const FEW_VALUES = 256;
+
 export function rowGroupEncoder(
   columns: readonly Column[],
-  options: WriteOptions,
-): (vectors: readonly Vector[], rows: number) => EncodedRowGroup {
-  const schema = schemaMessage(columns);
-  return (vectors, rows) => {
-    const { Table, writeParquet } = parquetWasm();
-    const properties = writerProperties(columns, vectors, rows, options);
-    // writeParquet frees both of its arguments.
-    const bytes = writeParquet(Table.fromIPCStream(arrowStream(schema, vectors, rows)), properties);
-    const footer = parseFooter(bytes);
-    const [group] = footer.rowGroups;
-    if (footer.rowGroups.length !== 1 || group.rows !== rows) {
-      throw new Error(`The Parquet writer was given ${rows} rows and wrote ${group?.rows ?? 0}.`);
-    }
-    // Parquet's bounds leave NaN out, and engines that order NaN above every number would then skip it.
+  { compression, dictionary }: WriteOptions,
+): RowGroupEncoder {
+  const { Table, writeParquet } = parquetWasm();
+  const { schema, createdBy } = parseFooter(writeParquet(Table.fromIPCStream(emptyStream(columns))));
+  const paths = leavesOf(columns).map(({ parquetPath }) => parquetPath);
+  const encodingOf = (vector: Vector, slots: number): LeafEncoding => {
+    if (dictionary !== 'auto') return dictionary ? 'dictionary' : 'plain';
+    return slots < FEW_VALUES ? 'plain' : chooseEncoding(vector, slots);
+  };
+
+  return (vectors, rows, constants = new Map()) => {
     const leaves = vectors.flatMap((vector) => leafVectors(vector, rows));
-    const chunks = group.chunks.map((chunk, index) =>
-      holdsNaN(...leaves[index]) ? { ...chunk, min: undefined, max: undefined } : chunk,
-    );
-    return { bytes, footer: { ...footer, rowGroups: [{ rows, chunks }] } };
+    const written = new Map<Vector, WrittenChunk>();
+    const byEncoding = new Map<LeafEncoding, Set<Vector>>();
+    for (const [vector, slots] of leaves) {
+      const constant = constants.get(vector);
+      if (constant !== undefined) {
+        written.set(vector, constantChunk(constant, rows, compression));
+        continue;
+      }
+      const encoding = encodingOf(vector, slots);
+      byEncoding.set(encoding, (byEncoding.get(encoding) ?? new Set()).add(vector));
+    }
+    for (const [encoding, members] of byEncoding) {
+      const chunks = writeChunks(vectors, members, rows, encoding, compression);
+      for (const [index, vector] of [...members].entries()) written.set(vector, chunks[index]);
+    }
+
+    const inOrder = leaves.map(([vector]) => written.get(vector) as WrittenChunk);
+    const chunks = inOrder.map(({ chunk }, index) => ({
+      ...chunk,
+      path: paths[index],
+      // Parquet's bounds leave NaN out, and engines that order NaN above every number would then skip it.
+      ...(holdsNaN(...leaves[index]) && { min: undefined, max: undefined }),
+    }));
+    return { footer: { schema, createdBy, rowGroups: [{ rows, chunks }] }, bytes: inOrder.map(({ bytes }) => bytes) };
   };
 }
 
@@ -50,50 +79,4 @@ function holdsNaN({ type, words, valid }: Vector, slots: number): boolean {
     type.kind === 'float' ? new Float32Array(words.buffer, 0, slots) : new Float64Array(words.buffer, 0, slots);
   for (let slot = 0; slot < slots; slot++) if (Number.isNaN(values[slot]) && valid[slot]) return true;
   return false;
-}
-
-function writerProperties(
-  columns: readonly Column[],
-  vectors: readonly Vector[],
-  rows: number,
-  { compression, dictionary }: WriteOptions,
-): WriterProperties {
-  const { WriterPropertiesBuilder, Compression, EnabledStatistics } = parquetWasm();
-  const codecs = {
-    zstd: Compression.ZSTD,
-    snappy: Compression.SNAPPY,
-    gzip: Compression.GZIP,
-    none: Compression.UNCOMPRESSED,
-  };
-  let builder = new WriterPropertiesBuilder()
-    .setCompression(codecs[compression])
-    .setMaxRowGroupSize(rows)
-    .setStatisticsEnabled(EnabledStatistics.Chunk)
-    .setDictionaryEnabled(dictionary !== false);
-  if (dictionary === 'auto') {
-    for (const [index, vector] of vectors.entries()) {
-      if (vector.children.length === 0 && mostlyDistinct(vector, rows)) {
-        builder = builder.setColumnDictionaryEnabled(physicalName(columns[index]), false);
-      }
-    }
-  }
-  return builder.build();
-}
-
-const SAMPLE_SIZE = 512;
-
-function mostlyDistinct(vector: Vector, slots: number): boolean {
-  const { words, width, data, valid } = vector;
-  const step = Math.max(1, Math.floor(slots / SAMPLE_SIZE));
-  const hashes = new Set<number>();
-  let sampled = 0;
-  for (let slot = 0; slot < slots; slot += step) {
-    if (!valid[slot]) continue;
-    let hash = 0;
-    if (vector.hasOffsets) for (let at = words[slot]; at < words[slot + 1]; at++) hash = Math.imul(hash, 31) + data[at];
-    else for (let at = slot * width; at < (slot + 1) * width; at++) hash = Math.imul(hash, 31) + words[at];
-    hashes.add(hash);
-    sampled++;
-  }
-  return hashes.size > 0.95 * sampled;
 }

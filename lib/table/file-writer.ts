@@ -3,7 +3,7 @@ import type { TableShape } from '../schema/table-schema';
 import type { ObjectStore } from '../storage/object-store';
 import type { DataFile } from './data-file';
 import type { EncodedRowGroup } from './encode-row-group';
-import { assembleParquet, type Chunk } from './footer';
+import { assembleParquet } from './footer';
 import { partitionFolder } from './partition-values';
 import { writeStatistics } from './statistics';
 
@@ -41,7 +41,7 @@ export class FileWriter {
 
   async add(partition: PartitionValues, group: EncodedRowGroup): Promise<void> {
     const file = this.open.get(partition) ?? { groups: [], bytes: 0 };
-    const bytes = group.bytes.length + CHUNK_OVERHEAD_BYTES * group.footer.rowGroups[0].chunks.length;
+    const bytes = group.bytes.reduce((sum, { length }) => sum + length + CHUNK_OVERHEAD_BYTES, 0);
     this.open.set(partition, file);
     file.groups.push(group);
     file.bytes += bytes;
@@ -93,12 +93,11 @@ export class FileWriter {
     partitionValues: PartitionValues,
     groups: readonly EncodedRowGroup[],
   ): DataFile & { body: Uint8Array } {
-    const sources = new Map<Chunk, Uint8Array>();
-    for (const { bytes, footer } of groups) for (const chunk of footer.rowGroups[0].chunks) sources.set(chunk, bytes);
     const rowGroups = groups.flatMap(({ footer }) => footer.rowGroups);
-    const pieces = assembleParquet({ ...groups[0].footer, rowGroups }, (chunk) =>
-      (sources.get(chunk) as Uint8Array).subarray(chunk.start, chunk.start + chunk.size),
+    const bytes = new Map(
+      groups.flatMap((group, at) => rowGroups[at].chunks.map((chunk, leaf) => [chunk, group.bytes[leaf]])),
     );
+    const pieces = assembleParquet({ ...groups[0].footer, rowGroups }, (chunk) => bytes.get(chunk) as Uint8Array);
     const body = Buffer.concat(pieces);
     return {
       body,

@@ -116,15 +116,26 @@ export function assembleParquet(footer: Footer, bytesOf: (chunk: Chunk) => Uint8
   return [...pieces, new Uint8Array(writer.getBuffer())];
 }
 
+/** The bytes of the page that a dictionary-encoded chunk starts with. */
+export function dictionaryPageSize({ metadata, start }: Chunk): number {
+  return Number(metadata.field_9) - start;
+}
+
+/** A chunk whose data pages have been replaced by others with the same bounds and no nulls. */
+export function resizeChunk(chunk: Chunk, values: number, size: number, uncompressedSize: number): Chunk {
+  const sizes = { field_5: BigInt(values), field_6: BigInt(uncompressedSize), field_7: BigInt(size) };
+  return { ...chunk, values, size, uncompressedSize, metadata: { ...chunk.metadata, ...sizes, field_13: undefined } };
+}
+
 /** A chunk's metadata at a new position, without the page indexes and bloom filters that lie outside it. */
-function moveChunk({ metadata, start, nulls, min, max }: Chunk, position: number): Thrift {
+function moveChunk({ path, metadata, start, nulls, min, max }: Chunk, position: number): Thrift {
   const shift = (offset: unknown): bigint | undefined =>
     offset ? (offset as bigint) + BigInt(position - start) : undefined;
-  const { field_1, field_2, field_3, field_4, field_5, field_6, field_7, field_13 } = metadata;
+  const { field_1, field_2, field_4, field_5, field_6, field_7, field_13 } = metadata;
   const { field_7: maxIsExact, field_8: minIsExact } = (metadata.field_12 ?? {}) as Thrift;
   const bounds = min && max && { field_5: max, field_6: min, field_7: maxIsExact, field_8: minIsExact };
   return {
-    ...{ field_1, field_2, field_3, field_4, field_5, field_6, field_7 },
+    ...{ field_1, field_2, field_3: path, field_4, field_5, field_6, field_7 },
     field_9: shift(metadata.field_9),
     field_11: shift(metadata.field_11),
     field_12: nulls === undefined ? undefined : { field_3: BigInt(nulls), ...bounds },

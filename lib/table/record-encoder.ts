@@ -5,7 +5,7 @@ import { LIMITS } from '../schema/limits';
 import { pruneColumns } from '../schema/prune-columns';
 import { BuffersFullError, RowBuffers, type Vector } from '../schema/row-buffers';
 import type { IngestOptions, TableShape } from '../schema/table-schema';
-import { type EncodedRowGroup, rowGroupEncoder } from './encode-row-group';
+import { type EncodedRowGroup, type RowGroupEncoder, rowGroupEncoder } from './encode-row-group';
 
 /** Records of one upload and one partition, in the order that they are to be written. */
 export interface Records {
@@ -43,7 +43,7 @@ export class RecordEncoder {
   private raw!: Vector;
   /** Which of the buffers' columns go into files: partition columns are decoded only to be checked. */
   private readonly written: number[];
-  private readonly encodeGroup: ReturnType<typeof rowGroupEncoder>;
+  private readonly encodeGroup: RowGroupEncoder;
   /** The `DECODED` bits for which a record is kept whole. */
   private readonly keep: number;
 
@@ -121,18 +121,10 @@ export class RecordEncoder {
 
   private finishGroup({ source, uploadedAt }: Records, rows: number): EncodedRowGroup {
     const { buffers } = this;
-    buffers.limit = Number.POSITIVE_INFINITY;
-    const key = Buffer.from(source);
-    const sources = buffers.vector(SOURCE_COLUMN) as Vector;
-    sources.reserveData(rows * key.length);
-    Buffer.from(sources.data.buffer).fill(key.length ? key : 0, 0, rows * key.length);
-    for (let row = 1; row <= rows; row++) sources.words[row] = row * key.length;
     const times = buffers.vector(UPLOADED_AT_COLUMN);
     if (times) new BigInt64Array(times.words.buffer, 0, rows).fill(BigInt(uploadedAt) * 1000n);
-    return this.encodeGroup(
-      this.written.map((index) => buffers.root.children[index]),
-      rows,
-    );
+    const vectors = this.written.map((index) => buffers.root.children[index]);
+    return this.encodeGroup(vectors, rows, new Map([[buffers.vector(SOURCE_COLUMN) as Vector, source]]));
   }
 
   private renewBuffers(): void {

@@ -3,7 +3,7 @@ import { type DescMessage, ScalarType as Scalar } from '@bufbuild/protobuf';
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import { BadRecordError } from '../../schema/errors';
 import { DECODED } from '../../schema/format';
-import type { Descriptors, Field } from './descriptors';
+import { type Descriptors, type Field, isClosedEnum } from './descriptors';
 import { scalarWireType, WIRE, WireReader, wireTypeOf } from './wire';
 
 /*
@@ -55,6 +55,7 @@ function checkField(descriptors: Descriptors, field: Field, reader: WireReader):
     return 0;
   }
   expectWireType(reader, wireType);
+  if (isOutsideEnum(field, reader)) return DECODED.inexact;
   if (field.fieldKind !== 'map') return checkValue(descriptors, field, field.message ?? field.scalar, reader);
 
   const entry = new WireReader(reader.bytes, reader.valueStart, reader.valueEnd, reader.depth);
@@ -69,6 +70,11 @@ function checkField(descriptors: Descriptors, field: Field, reader: WireReader):
     flags |= checkValue(descriptors, field, type, entry);
   }
   return flags;
+}
+
+/** Whether a singular field of a closed enum holds a number without a name, which does not override other values. */
+function isOutsideEnum(field: Field, reader: WireReader): boolean {
+  return isClosedEnum(field) && !Object.hasOwn(field.enum?.value ?? {}, Number(BigInt.asIntN(32, reader.varint())));
 }
 
 function checkValue(
@@ -105,7 +111,9 @@ export function canonicalMessage(descriptors: Descriptors, message: DescMessage,
     while (reader.next()) {
       const field = fields.get(reader.number);
       if (!field) continue;
-      for (const member of field.oneof?.fields ?? []) if (member !== field) found.delete(member);
+      const rivals = field.oneof?.fields ?? [field];
+      if (isOutsideEnum(field, reader) && rivals.some((rival) => found.has(rival))) continue;
+      for (const rival of rivals) if (rival !== field) found.delete(rival);
       if (!found.has(field)) found.set(field, []);
       found.get(field)?.push({ wireType: reader.wireType, value: reader.value() });
     }

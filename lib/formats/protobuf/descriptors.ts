@@ -48,3 +48,8 @@ export function openDescriptors(source: SourceSchema): Descriptors {
 export function isGroup(field: Field): boolean {
   return 'delimitedEncoding' in field && field.delimitedEncoding;
 }
+
+/** Whether a field is a single value of a closed enum, such as any in proto2. */
+export function isClosedEnum(field: Field): boolean {
+  return field.fieldKind === 'enum' && !field.enum.open;
+}

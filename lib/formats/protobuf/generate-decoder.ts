@@ -4,7 +4,7 @@ import { DECODED } from '../../schema/format';
 import type { RowBuffers, Vector } from '../../schema/row-buffers';
 import { checkMessage } from './canonical';
 import { ORIGIN, WRAPPERS } from './columns';
-import { type Descriptors, type Field, isGroup } from './descriptors';
+import { type Descriptors, type Field, isClosedEnum, isGroup } from './descriptors';
 import { JSON_READERS } from './read-json';
 import { cursor, EnumNames } from './read-values';
 import { scalarWireType, WIRE, WireReader } from './wire';
@@ -27,7 +27,7 @@ interface Slot {
   readonly oneof?: DescOneof;
   /** The wire types that it may have, each with the statements that read it. */
   readonly reads: readonly (readonly [wireType: number, code: string])[];
-  /** Whether a second occurrence would have to be merged with the first. */
+  /** Whether a second occurrence does not simply replace the first. */
   readonly merges?: boolean;
   readonly before?: string;
   readonly absent?: string;
@@ -161,7 +161,7 @@ function fieldSlot(program: Program, field: Field, column: Column, vector: Vecto
   return {
     number: field.number,
     oneof: field.oneof,
-    merges: field.message !== undefined,
+    merges: field.message !== undefined || isClosedEnum(field),
     reads: [[wireType, `${valid} = 1; ${read('i')}`]],
     absent: `${valid} = 0; ${closeOffsets(program, vector)}`,
   };
