@@ -18,21 +18,23 @@ async function main(scratch: string): Promise<void> {
   const definition = defineWorkload(orders);
   const obviousOutput = join(scratch, 'obvious.parquet');
   let tables = 0;
-  const pipelines = {
-    'fromBinary, Arrow builders, writeParquet': () => obviousPipeline(messageOf(definition), input, obviousOutput),
-    Wirelake: () => ingestFile(definition, input, join(scratch, `table-${++tables}`)),
-  };
+  const warmUp = workloadFile(orders, RECORDS / 10);
+  const obvious = (file: string): { bytes: number } => obviousPipeline(messageOf(definition), file, obviousOutput);
+  const wirelake = (file: string): Promise<{ bytes: number }> =>
+    ingestFile(definition, file, join(scratch, `table-${++tables}`));
 
   pinToOneCore();
-  const timings = [];
-  for (const [name, run] of Object.entries(pipelines)) {
-    await run();
-    timings.push({ name, ...(await median<{ bytes: number }>(3, run)) });
-  }
+  obvious(warmUp);
+  const slow = await median(1, () => obvious(input));
+  await wirelake(input);
+  const timings = [
+    { name: 'fromBinary, Arrow builders, writeParquet', ...slow },
+    { name: 'Wirelake (median of 3)', ...(await median(3, () => wirelake(input))) },
+  ];
   deepStrictEqual(await checksum(join(scratch, `table-${tables}`, '*.parquet')), await checksum(obviousOutput));
 
   const { size } = statSync(input);
-  console.log(`${RECORDS} records, ${megabytes(size)} MB; median of 3 after a warm-up; ${machine()}\n`);
+  console.log(`${RECORDS} records, ${megabytes(size)} MB; each after a warm-up; ${machine()}\n`);
   printTable(
     timings.map(({ name, seconds, result }) => ({
       Pipeline: name,

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { ObjectInfo } from '../storage/object-store';
 import { bareEtag, decodeFormKey } from '../storage/s3-store';
 

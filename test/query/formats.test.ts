@@ -7,7 +7,8 @@ import { TERMINAL_OUTPUT } from '../../lib/query/output/terminal';
 import type { DeltaLog } from '../../lib/table/delta-log';
 import { scratchFolders } from '../support/cli';
 import { decodeDelimited } from '../support/prometheus';
-import { rowsOf, schemaOf, streamed } from './tables';
+import { streamed } from '../support/tables';
+import { rowsOf, schemaOf } from './tables';
 
 const proto = (added = '') => `
   syntax = "proto3";

@@ -1,26 +1,18 @@
 import { fromJson, toJson } from '@bufbuild/protobuf';
 import type { TableConfig } from '../../lib/config/table-config';
-import { ingestUploads } from '../../lib/ingest/ingest';
-import { answerPage, streamAnswer } from '../../lib/query/answer';
-import { type FormatName, OUTPUTS } from '../../lib/query/output/output';
+import { answerPage } from '../../lib/query/answer';
+import { OUTPUTS } from '../../lib/query/output/output';
 import type { RowQuery } from '../../lib/query/query';
 import type { QueryOptions } from '../../lib/query/run-query';
 import { DeltaLog } from '../../lib/table/delta-log';
 import { memoryStore } from '../support/memory-store';
 import { defineProto, delimited } from '../support/proto';
-
-let uploads = 0;
+import { ingestBytes } from '../support/tables';
 
 /** A schema that can add uploads to any table. Records are ProtoJSON, encoded by the reference library. */
 export function schemaOf(proto: string, config: Partial<TableConfig> = {}) {
   const { definition, message } = defineProto(proto, { message: 'Row', ...config });
-  const addBytes = async (log: DeltaLog, bytes: Uint8Array) => {
-    const [store, key] = [memoryStore(), `upload-${++uploads}.pb`];
-    await store.put(key, bytes);
-    const [outcome] = await ingestUploads(log, definition, [{ key, store, object: (await store.head(key))! }]);
-    if (outcome.kind === 'failed') throw outcome.error;
-    return { key, ...(outcome as any).receipt };
-  };
+  const addBytes = (log: DeltaLog, bytes: Uint8Array) => ingestBytes(log, definition, bytes);
   const encode = (records: readonly any[]) =>
     delimited(
       message,
@@ -59,11 +51,4 @@ export async function allPages(log: DeltaLog, query: RowQuery, options: Paramete
   for (let last = pages[0]; last.cursor; pages.push(last))
     last = await page(log, { ...query, cursor: last.cursor }, options);
   return pages;
-}
-
-export async function streamed(log: DeltaLog, query: RowQuery, format: FormatName, batchBytes?: number) {
-  const parts: Uint8Array[] = [];
-  const output = { ...OUTPUTS[format], ...(batchBytes && { batchBytes }) };
-  await streamAnswer(log, query, output, async (bytes) => void parts.push(bytes));
-  return Buffer.concat(parts);
 }

@@ -1,4 +1,4 @@
-"""Prints a table's rows as JSON, as an independent reader sees them: read-table.py pyarrow|deltalake FOLDER"""
+"""Prints a table's rows as JSON, as an independent reader sees them: read-table.py READER FOLDER WHERE"""
 
 import base64
 import json
@@ -31,12 +31,15 @@ def plain(value, kind):
     return value
 
 
-def read(reader, folder):
+def read(reader, folder, where):
     if reader == "pyarrow":
         return pyarrow.dataset.dataset(folder, format="parquet", partitioning="hive").to_table()
-    from deltalake import DeltaTable
+    from deltalake import DeltaTable, QueryBuilder
 
-    return DeltaTable(folder).to_pyarrow_table(engine="datafusion")
+    if reader == "deltalake":
+        return DeltaTable(folder).to_pyarrow_table()
+    query = QueryBuilder().register("t", DeltaTable(folder))
+    return pa.table(query.execute(f"select * from t where {where}").read_all())
 
 
 table = read(*sys.argv[1:])

@@ -43,8 +43,9 @@ export function builtCommand() {
     });
   });
   afterAll(() => rmSync(outdir, { recursive: true, force: true }));
-  const start = (cwd: string, ...args: string[]) => startNode([join(outdir, 'bin/wirelake.js'), ...args], cwd);
-  return { start, wirelake: (cwd: string, ...args: string[]) => start(cwd, ...args).finished };
+  const entry = join(outdir, 'bin/wirelake.js');
+  const start = (cwd: string, ...args: string[]) => startNode([entry, ...args], cwd);
+  return { entry, start, wirelake: (cwd: string, ...args: string[]) => start(cwd, ...args).finished };
 }
 
 export const jsonLines = (text: string) =>

@@ -33,7 +33,8 @@ const onlyField: KnownForm = ([value], [member]) => member.print(value);
 
 const oneKind: KnownForm = (values, members) => {
   const index = values.findIndex((value) => value !== null);
-  if (index < 0 || (typeof values[index] === 'number' && !Number.isFinite(values[index]))) return undefined;
+  if (index < 0) return 'null';
+  if (typeof values[index] === 'number' && !Number.isFinite(values[index])) return undefined;
   return members[index].print(values[index]);
 };
 
