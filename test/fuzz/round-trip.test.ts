@@ -12,9 +12,7 @@ const RECORDS = 45;
 /** The reference prints a float as the double that it equals, and -0 as 0; the protobuf comparison covers both exactly. */
 const comparable = (json: unknown) =>
   JSON.parse(JSON.stringify(json), (_, value) =>
-    typeof value === 'number' && (!Number.isInteger(value) || Math.abs(value) > 2 ** 32)
-      ? String(Math.fround(value) || value).slice(0, 24)
-      : value,
+    typeof value === 'number' && (!Number.isInteger(value) || Math.abs(value) > 2 ** 32) ? Math.fround(value) : value,
   );
 
 test.each(randomTables(Array.from({ length: SCHEMAS }, (_, seed) => 100 + seed)))(

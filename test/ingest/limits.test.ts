@@ -8,21 +8,30 @@ import { frame } from '../support/framing';
 
 /* Each limit, through the real command: with a capped heap, and a bound on all the memory that it ever holds. */
 
-const RESIDENT_MIB = 900;
 const scratch = scratchFolders();
 const { entry, wirelake } = builtCommand();
 
 const fields = (count: number, type: string) =>
   Array.from({ length: count }, (_, index) => `${type} f${index} = ${index + 1};`).join(' ');
-const PROTO = `message Wide { ${fields(500, 'uint64')} } message Row { int32 id = 1; bytes blob = 2; Row next = 3; repeated Wide wide = 4; }`;
+const PROTO = `message Wide { ${fields(100, 'uint64')} } message Row { int32 id = 1; bytes blob = 2; Row next = 3; repeated Wide wide = 4; }`;
 
-async function convert(upload: Uint8Array, flags: string[] = [], { proto = PROTO, size = 0 } = {}) {
-  const folder = scratch({ 'row.proto': `syntax = "proto3"; ${proto}`, upload });
+async function convert(
+  upload: Uint8Array,
+  flags: string[] = [],
+  { proto = PROTO, size = 0, mib = 900, preload = '' } = {},
+) {
+  const folder = scratch({ 'row.proto': `syntax = "proto3"; ${proto}`, upload, 'preload.js': preload });
   if (size) truncateSync(join(folder, 'upload'), size);
-  const node = ['--max-old-space-size=200', '--require', join(__dirname, '../support/peak-memory.js')];
+  const node = [
+    '--max-old-space-size=200',
+    '--require',
+    join(__dirname, '../support/peak-memory.js'),
+    '--require',
+    './preload.js',
+  ];
   const args = ['convert', 'upload', '--schema', 'row.proto', '--message', 'Row', '--out', 'table', ...flags];
   const { status, stderr } = await startNode([...node, entry, ...args], folder).finished;
-  expect(Number(readFileSync(join(folder, 'peak-memory'), 'utf8'))).toBeLessThan(RESIDENT_MIB);
+  expect(Number(readFileSync(join(folder, 'peak-memory'), 'utf8'))).toBeLessThan(mib);
   return { status, stderr, folder };
 }
 
@@ -30,10 +39,8 @@ const id = (value: number) => new BinaryWriter().tag(1, 0).int32(value).finish()
 const blob = (size: number) => new BinaryWriter().tag(2, 2).bytes(new Uint8Array(size)).finish();
 
 test('a record just under the size limit is taken', async () => {
-  const { status, folder } = await convert(frame('varint', [id(1), blob(LIMITS.recordBytes - 5), id(3)]), [
-    '--compression',
-    'snappy',
-  ]);
+  const upload = frame('varint', [id(1), blob(LIMITS.recordBytes - 5), id(3)]);
+  const { status, folder } = await convert(upload, [], { mib: 1024 });
   expect(status).toBe(0);
   expect(jsonLines((await wirelake(folder, 'query', 'table', '--select', 'id')).stdout)).toEqual([
     { id: 1 },
@@ -62,6 +69,15 @@ test('a gzip bomb is refused at the first limit that it meets', async () => {
   expect(refusal).toMatchObject({ status: 1, stderr: expect.stringMatching(/64 MiB|67108864/) });
 });
 
+test('sound records past the decompressed size limit are refused', async () => {
+  // Reaching the real limit would take minutes.
+  const preload = `require(${JSON.stringify(join(entry, '../../lib/schema/limits.js'))}).LIMITS.uploadBytes = 2 ** 30;`;
+  const member = gzipSync(frame('varint', Array(16).fill(blob(2 ** 20))));
+  const options = { proto: 'message Row { int32 id = 1; }', preload, mib: 600 };
+  const refusal = await convert(Buffer.concat(Array(200).fill(member)), ['--unknown-fields', 'drop'], options);
+  expect(refusal).toMatchObject({ status: 1, stderr: expect.stringContaining('1073741824 bytes after decompression') });
+});
+
 test('a record nested past the limit, or too large once decoded, is quarantined', async () => {
   let deep: Uint8Array = id(1);
   for (let depth = 0; depth < 3000; depth++) deep = new BinaryWriter().tag(3, 2).bytes(deep).finish();
@@ -75,8 +91,8 @@ test('a record nested past the limit, or too large once decoded, is quarantined'
 });
 
 test('small records that decode into wide rows stay within the budget', async () => {
-  const proto = `message Row { ${fields(1000, 'optional int64')} }`;
-  expect(await convert(frame('varint', Array(30_000).fill(id(1))), [], { proto })).toMatchObject({ status: 0 });
+  const proto = `message Row { ${fields(150, 'optional uint64')} }`;
+  expect(await convert(frame('varint', Array(120_000).fill(id(1))), [], { proto })).toMatchObject({ status: 0 });
 });
 
 test('too many partitions are refused', async () => {

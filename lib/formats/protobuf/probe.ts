@@ -28,6 +28,8 @@ export async function probeUpload(
   const { record } = descriptors;
   if ((await read(layout, record, CONVINCING_RECORDS)).good === CONVINCING_RECORDS) return;
   const reading = await read(layout);
+  // The zeros of a wider length prefix would read as at least three empty records for each real one.
+  if (!reading.tail && reading.exact + reading.empty === reading.records && reading.empty < 3 * reading.exact) return;
   const plausible = reading.good * 2 > reading.records;
   if (plausible && (reading.exact * 2 > reading.records || reading.good >= CONVINCING_RECORDS)) return;
 
