@@ -1,5 +1,3 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { Logger } from '@aws-lambda-powertools/logger';
 import type { CloudFormationCustomResourceEvent } from 'aws-lambda';
 import { applyDefinition } from '../lib/ingest/apply-definition';
@@ -7,8 +5,8 @@ import { IncompatibleSchemaError, WirelakeError } from '../lib/schema/errors';
 import { evolve } from '../lib/schema/evolve';
 import type { TableDefinition } from '../lib/schema/table-schema';
 import { backOff, systemClock } from '../lib/storage/clock';
-import { s3Store } from '../lib/storage/s3-store';
-import { DeltaLog } from '../lib/table/delta-log';
+import { createS3Client } from '../lib/storage/s3-client';
+import { bundledJson, tableLog } from './lake';
 
 const RESPONSE_ATTEMPTS = 5;
 /** CloudFormation takes a response of 4,096 bytes at most. */
@@ -29,13 +27,14 @@ export async function handler(event: CloudFormationCustomResourceEvent): Promise
 }
 
 async function applyDefinitions(): Promise<void> {
-  const definitions: Record<string, TableDefinition> = JSON.parse(readFileSync(join(__dirname, 'tables.json'), 'utf8'));
-  const store = s3Store({ bucket: process.env.LAKE_BUCKET ?? '', prefix: 'tables' });
-  const tables = Object.entries(definitions).map(([name, definition]) => ({
-    name,
-    definition,
-    log: new DeltaLog(store.at(name)),
-  }));
+  const client = createS3Client();
+  const tables = Object.entries(bundledJson<Record<string, TableDefinition>>('tables.json')).map(
+    ([name, definition]) => ({
+      name,
+      definition,
+      log: tableLog(name, client, logger),
+    }),
+  );
   // Every table is checked before any is changed, so that a refused deploy changes none.
   for (const { name, definition, log } of tables) {
     try {

@@ -1,13 +1,11 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics, MetricUnit } from '@aws-lambda-powertools/metrics';
-import type { Context, SQSBatchResponse, SQSEvent } from 'aws-lambda';
+import type { Context, SQSBatchResponse, SQSEvent, SQSRecord } from 'aws-lambda';
 import { ingestMessages, type Lake, type Report } from '../lib/ingest/ingest-messages';
 import type { TableDefinition } from '../lib/schema/table-schema';
 import { createS3Client } from '../lib/storage/s3-client';
 import { s3Store } from '../lib/storage/s3-store';
-import { DeltaLog } from '../lib/table/delta-log';
+import { bundledJson, setting, tableLog } from './lake';
 
 const MEGABYTES_PER_VCPU = 1769;
 
@@ -30,21 +28,26 @@ export async function handler(event: SQSEvent, context: Context): Promise<SQSBat
     record(report);
     if (report.outcome.kind === 'failed' || report.outcome.kind === 'deferred') retry.add(report.messageId);
   }
+  await Promise.all(event.Records.filter(({ messageId }) => retry.has(messageId)).map(handBack));
   if (metrics.hasStoredMetrics()) metrics.publishStoredMetrics();
   return { batchItemFailures: [...retry].map((itemIdentifier) => ({ itemIdentifier })) };
 }
 
 function openLake(): Lake {
-  const bucket = process.env.LAKE_BUCKET;
-  if (!bucket) throw new Error('LAKE_BUCKET is not set.');
   const client = createS3Client();
-  const onWarning = (message: string, error: unknown): void => logger.warn(message, { error });
-  const definitions: Record<string, TableDefinition> = JSON.parse(readFileSync(join(__dirname, 'tables.json'), 'utf8'));
-  const tables = Object.entries(definitions).map(([name, definition]) => {
-    const log = new DeltaLog(s3Store({ bucket, prefix: `tables/${name}`, client }), { onWarning });
-    return [name, { log, definition }] as const;
-  });
+  const tables = Object.entries(bundledJson<Record<string, TableDefinition>>('tables.json')).map(
+    ([name, definition]) => [name, { log: tableLog(name, client, logger), definition }] as const,
+  );
   return { tables: new Map(tables), bucket: (name) => s3Store({ bucket: name, client }) };
+}
+
+async function handBack({ receiptHandle, attributes }: SQSRecord): Promise<void> {
+  try {
+    const { retryLater } = await import('../lib/ingest/retry-later');
+    await retryLater(setting('QUEUE_URL'), receiptHandle, Number(attributes.ApproximateReceiveCount) || 1);
+  } catch (error) {
+    logger.warn("A message will wait for the queue's visibility timeout", { error });
+  }
 }
 
 function record({ outcome, ...where }: Report): void {

@@ -3,6 +3,7 @@ import type { APIGatewayProxyEvent, APIGatewayProxyResult, Context } from 'aws-l
 import { answerProxyEvent } from '../lib/api/gateway';
 import { type Api, createApi } from '../lib/api/routes';
 import { s3Store } from '../lib/storage/s3-store';
+import { setting } from './lake';
 
 const MIB = 1024 * 1024;
 
@@ -16,10 +17,8 @@ export async function handler(event: APIGatewayProxyEvent, context: Context): Pr
 }
 
 function openApi(memory: number): Api {
-  const bucket = process.env.LAKE_BUCKET;
-  if (!bucket) throw new Error('LAKE_BUCKET is not set.');
   // The rest of the memory is for snapshots, a wave of chunks and the page.
-  return createApi(s3Store({ bucket }), {
+  return createApi(s3Store({ bucket: setting('LAKE_BUCKET') }), {
     limits: { memoryBytes: Math.floor(memory / 3) },
     cacheBytes: memory / 8,
     onError: (error) => logger.error('A request failed.', { error }),

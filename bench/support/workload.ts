@@ -9,8 +9,8 @@ import { openDescriptors } from '../../lib/formats/protobuf/descriptors';
 import type { TableDefinition } from '../../lib/schema/table-schema';
 import { type Random, seeded } from './random';
 
-export const CACHE = resolve(__dirname, '../../.cache/bench');
-export const SCHEMAS = resolve(__dirname, '../schemas');
+export const CACHE = resolve('.cache/bench');
+export const SCHEMAS = resolve('bench/schemas');
 
 /** Seeded records of one message type. */
 export interface Workload {

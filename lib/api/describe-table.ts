@@ -10,8 +10,20 @@ interface ColumnDescription {
   readonly fields?: readonly ColumnDescription[];
 }
 
+export interface TableDescription {
+  readonly name: string;
+  readonly version: number;
+  readonly message: string;
+  readonly rows: number;
+  readonly files: number;
+  readonly bytes: number;
+  readonly partitionBy: readonly object[];
+  readonly sortBy: readonly string[];
+  readonly columns: readonly ColumnDescription[];
+}
+
 /** What a caller needs to write a query on a table. */
-export function describeTable(name: string, { version, schema, files }: Snapshot): object {
+export function describeTable(name: string, { version, schema, files }: Snapshot): TableDescription {
   return {
     name,
     version,

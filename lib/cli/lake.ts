@@ -1,9 +1,24 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Option } from 'commander';
+import { WirelakeError } from '../schema/errors';
+import type { ObjectStore } from '../storage/object-store';
+import type { DeltaLog } from '../table/delta-log';
+import type { DeployedLake } from './stack';
+
+export interface LakeFlags {
+  readonly lake: string;
+  readonly stack?: string;
+}
+
+export const TABLE_ARGUMENT = 'a table folder, or the name of a table in the local or deployed lake';
 
 export function lakeOption(): Option {
   return new Option('--lake <dir>', 'the local lake, which holds tables by name').default('.wirelake');
+}
+
+export function stackOption(): Option {
+  return new Option('--stack <name>', 'the CloudFormation stack of a deployed lake').env('WIRELAKE_STACK');
 }
 
 /** Where a named table is in a local lake: the same place as in the lake bucket. */
@@ -11,6 +26,39 @@ export function lakeTableFolder(lake: string, name: string): string {
   return join(lake, 'tables', name);
 }
 
+/** A folder whose first upload was rejected has receipts, and no log yet. */
 export function isTableFolder(path: string): boolean {
-  return existsSync(join(path, '_delta_log'));
+  return existsSync(join(path, '_delta_log')) || existsSync(join(path, '_wirelake'));
+}
+
+/** The deployed lake if a stack is named, else the local one. */
+export async function openLake({ lake, stack }: LakeFlags): Promise<{ root: ObjectStore; deployed?: DeployedLake }> {
+  if (!stack) return { root: (await import('../storage/folder-store')).folderStore(lake) };
+  const deployed = await (await import('./stack')).findStack(stack);
+  return { root: deployed.lake, deployed };
+}
+
+/** Runs `work` on a table's log. Without a stack, a folder that holds a table comes before a table of that name. */
+export async function withTable<Result>(
+  table: string,
+  flags: LakeFlags,
+  work: (log: DeltaLog, deployed?: DeployedLake) => Promise<Result>,
+): Promise<Result> {
+  if (!flags.stack && isTableFolder(table)) return work(await folderLog(table));
+  if (!flags.stack && !(/^\w+$/.test(table) && existsSync(flags.lake))) {
+    throw new WirelakeError(
+      `There is no table at ${table}: it has no _delta_log folder. Give the folder that \`wirelake convert --out\` ` +
+        'wrote, a name in the lake that --lake points to, or a name and the --stack of a deployed lake.',
+    );
+  }
+  const [{ root, deployed }, { Lake }] = await Promise.all([openLake(flags), import('../query/lake')]);
+  return new Lake(root).withTable(table, (log) => work(log, deployed));
+}
+
+export async function folderLog(folder: string): Promise<DeltaLog> {
+  const [{ folderStore }, { DeltaLog }] = await Promise.all([
+    import('../storage/folder-store'),
+    import('../table/delta-log'),
+  ]);
+  return new DeltaLog(folderStore(folder));
 }

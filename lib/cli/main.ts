@@ -1,9 +1,12 @@
 import { Command, CommanderError } from 'commander';
+import { addCompactCommand } from './compact';
 import { addConvertCommand } from './convert';
 import { describeError } from './describe-error';
 import { EXIT } from './exit-status';
 import { addQueryCommand } from './query';
+import { addRedriveCommand } from './redrive';
 import { addSchemaCommand } from './schema';
+import { addStatusCommand } from './status';
 
 const HELP = `
 Examples:
@@ -27,6 +30,9 @@ export async function main(argv: readonly string[]): Promise<void> {
   addConvertCommand(program);
   addQueryCommand(program);
   addSchemaCommand(program);
+  addStatusCommand(program);
+  addRedriveCommand(program);
+  addCompactCommand(program);
   try {
     await program.parseAsync(argv);
   } catch (error) {

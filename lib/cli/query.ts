@@ -1,13 +1,10 @@
-import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
-import { join } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Params } from '../query/operands';
 import { FORMAT_NAMES, type FormatName } from '../query/output/output';
-import type { Summary } from '../query/run-query';
-import type { DeltaLog } from '../table/delta-log';
+import { type LakeFlags, lakeOption, stackOption, TABLE_ARGUMENT, withTable } from './lake';
 
-interface Flags {
+interface Flags extends LakeFlags {
   readonly select?: string[];
   readonly exclude?: string[];
   readonly where?: string;
@@ -18,7 +15,6 @@ interface Flags {
   readonly atVersion?: number;
   readonly format?: FormatName;
   readonly stats?: boolean;
-  readonly lake: string;
 }
 
 const BINARY_FORMATS: readonly (FormatName | undefined)[] = ['arrow', 'parquet', 'protobuf'];
@@ -34,7 +30,7 @@ export function addQueryCommand(program: Command): void {
   program
     .command('query')
     .description('Print rows of a table, reading only the files and columns that they need.')
-    .argument('<table>', 'a table folder, or the name of a table in the local lake')
+    .argument('<table>', TABLE_ARGUMENT)
     .option('--select <pattern>', 'fields to return: a.b, a.{b,c}, a.*, ** (repeatable)', append)
     .option('--exclude <pattern>', 'fields to leave out (repeatable)', append)
     .option('--where <condition>', 'a SQL condition', once)
@@ -49,7 +45,8 @@ export function addQueryCommand(program: Command): void {
       ),
     )
     .option('--stats', 'print what was read to standard error, as one JSON line')
-    .option('--lake <dir>', 'the local lake', '.wirelake')
+    .addOption(lakeOption())
+    .addOption(stackOption())
     .addHelpText('after', EXAMPLES)
     .action(async (table: string, flags: Flags, command: Command) => {
       if (process.stdout.isTTY && BINARY_FORMATS.includes(flags.format)) {
@@ -75,24 +72,8 @@ async function printRows(table: string, flags: Flags): Promise<void> {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
     process.once(signal, () => process.exit(128 + constants.signals[signal]));
   }
-  const { stats } = await withTable(table, flags.lake, (log) => streamAnswer(log, query, output, write));
+  const { stats } = await withTable(table, flags, (log) => streamAnswer(log, query, output, write));
   if (flags.stats) process.stderr.write(`${JSON.stringify(stats)}\n`);
-}
-
-/** A folder that holds a table comes before a table of that name in the lake. */
-async function withTable(table: string, lake: string, work: (log: DeltaLog) => Promise<Summary>): Promise<Summary> {
-  const [{ folderStore }, { DeltaLog }, { Lake }, { NotFoundError }] = await Promise.all([
-    import('../storage/folder-store'),
-    import('../table/delta-log'),
-    import('../query/lake'),
-    import('../query/errors'),
-  ]);
-  if (existsSync(join(table, '_delta_log'))) return work(new DeltaLog(folderStore(table)));
-  if (/^\w+$/.test(table) && existsSync(lake)) return new Lake(folderStore(lake)).withTable(table, work);
-  throw new NotFoundError(
-    `There is no table at ${table}: it has no _delta_log folder. ` +
-      'Give the folder that `wirelake convert --out` wrote, or a name in the lake that --lake points to.',
-  );
 }
 
 function append(value: string, earlier: readonly string[] = []): string[] {

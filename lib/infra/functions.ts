@@ -1,5 +1,8 @@
 import { CustomResource, Duration, Size } from 'aws-cdk-lib';
+import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
+import { LambdaFunction as LambdaTarget } from 'aws-cdk-lib/aws-events-targets';
 import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
+import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import type { TableDefinition } from '../schema/table-schema';
 import { sha256 } from './bundle';
 import { createLakeFunction, type Lake } from './lake-function';
@@ -29,11 +32,17 @@ export function createTablesResource(lake: Lake, definitions: Definitions): Cust
   });
 }
 
-export function createIngestFunction(lake: Lake, definitions: Definitions, timeout: Duration): LambdaFunction {
+export function createIngestFunction(
+  lake: Lake,
+  definitions: Definitions,
+  timeout: Duration,
+  queue: IQueue,
+): LambdaFunction {
   return createLakeFunction(lake, 'Ingest', {
     description: 'Wirelake: converts uploads to Parquet and commits them',
     entries: { index: 'functions/ingest.ts', 'convert-worker': 'lib/ingest/convert-worker.ts' },
     files: { 'tables.json': JSON.stringify(definitions) },
+    environment: { QUEUE_URL: queue.queueUrl },
     access: ['read', 'put', 'delete'],
     memorySize: lake.props.ingestMemorySize ?? DEFAULT_MEMORY,
     ephemeralStorageSize: Size.gibibytes(4),
@@ -52,4 +61,22 @@ export function createQueryFunction(lake: Lake): LambdaFunction {
     // API Gateway waits no longer.
     timeout: Duration.seconds(29),
   });
+}
+
+export function createMaintenanceFunction(lake: Lake, tables: readonly string[]): LambdaFunction {
+  const {
+    maintenanceSchedule = Schedule.rate(Duration.hours(1)),
+    maintenanceMemorySize = DEFAULT_MEMORY,
+    fileRetention,
+  } = lake.props;
+  const handler = createLakeFunction(lake, 'Maintenance', {
+    description: 'Wirelake: compacts, checkpoints and vacuums the tables',
+    entries: { index: 'functions/maintenance.ts' },
+    files: { 'maintenance.json': JSON.stringify({ tables, retentionMs: fileRetention?.toMilliseconds() }) },
+    access: ['read', 'put', 'delete'],
+    memorySize: maintenanceMemorySize,
+    timeout: Duration.minutes(15),
+  });
+  new Rule(lake.scope, 'MaintenanceSchedule', { schedule: maintenanceSchedule, targets: [new LambdaTarget(handler)] });
+  return handler;
 }

@@ -44,6 +44,6 @@ export function createLakeFunction(lake: Lake, id: string, options: LakeFunction
     handler: 'index.handler',
     role,
     logGroup,
-    environment: { LAKE_BUCKET: lake.bucket.bucketName, POWERTOOLS_SERVICE_NAME: lake.service },
+    environment: { LAKE_BUCKET: lake.bucket.bucketName, POWERTOOLS_SERVICE_NAME: lake.service, ...options.environment },
   });
 }

@@ -1,4 +1,5 @@
 import { type Duration, type RemovalPolicy, Token } from 'aws-cdk-lib';
+import type { Schedule } from 'aws-cdk-lib/aws-events';
 import type { IKey } from 'aws-cdk-lib/aws-kms';
 import type { Architecture } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
@@ -40,7 +41,7 @@ export interface WirelakeProps {
    */
   readonly ingestConcurrency?: number;
   /**
-   * The time that one batch of uploads may take. The queue delivers a failed upload again after six times this.
+   * The time that one batch of uploads may take. After a crash, the queue delivers the batch again in six times this.
    * @default Duration.minutes(15)
    */
   readonly ingestTimeout?: Duration;
@@ -49,6 +50,21 @@ export interface WirelakeProps {
    * @default - no wait, and up to 10 uploads a commit
    */
   readonly ingestBatchWindow?: Duration;
+  /**
+   * When the tables are compacted and vacuumed.
+   * @default Schedule.rate(Duration.hours(1))
+   */
+  readonly maintenanceSchedule?: Schedule;
+  /**
+   * The maintenance function's memory in MB.
+   * @default 3008
+   */
+  readonly maintenanceMemorySize?: number;
+  /**
+   * How long the files that compaction has replaced are kept, and so how far back a version or a cursor can be read.
+   * @default Duration.days(7)
+   */
+  readonly fileRetention?: Duration;
   /**
    * The query function's memory in MB.
    * @default 3008
@@ -90,6 +106,8 @@ export interface WirelakeProps {
 /** Refuses at synth what CloudFormation would refuse in the middle of a deploy. */
 export function checkProps(props: WirelakeProps): void {
   checkRange('ingestMemorySize', props.ingestMemorySize, 1024, 10_240);
+  checkRange('maintenanceMemorySize', props.maintenanceMemorySize, 1536, 10_240);
+  checkRange('fileRetention, in minutes,', props.fileRetention?.toMinutes({ integral: false }), 60, 10 * 525_600);
   checkRange('queryMemorySize', props.queryMemorySize, 512, 10_240);
   checkRange('ingestConcurrency', props.ingestConcurrency, 2, 1000);
   checkRange('queryConcurrency', props.queryConcurrency, 0, 100_000);

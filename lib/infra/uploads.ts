@@ -22,7 +22,7 @@ export function createQueues(scope: Construct, { encryptionKey }: WirelakeProps,
   const queue = new Queue(scope, 'Queue', {
     ...shared,
     visibilityTimeout,
-    deadLetterQueue: { queue: deadLetterQueue, maxReceiveCount: 5 },
+    deadLetterQueue: { queue: deadLetterQueue, maxReceiveCount: 8 },
   });
   return { queue, deadLetterQueue };
 }

@@ -12,7 +12,12 @@ import { ConfigError } from '../schema/errors';
 import { suggestName } from '../schema/field-path';
 import { createApi } from './api';
 import { createAccessLogBucket, createDataBucket, grantObjects } from './buckets';
-import { createIngestFunction, createQueryFunction, createTablesResource } from './functions';
+import {
+  createIngestFunction,
+  createMaintenanceFunction,
+  createQueryFunction,
+  createTablesResource,
+} from './functions';
 import type { Lake } from './lake-function';
 import { addOutputs } from './outputs';
 import { checkProps, type WirelakeProps } from './props';
@@ -26,9 +31,10 @@ export class Wirelake extends Construct {
   readonly lakeBucket: IBucket;
   /** The uploads that wait to be ingested. */
   readonly queue: IQueue;
-  /** The uploads whose ingest failed five times. */
+  /** The uploads whose ingest failed eight times. */
   readonly deadLetterQueue: IQueue;
   readonly ingestFunction: LambdaFunction;
+  readonly maintenanceFunction: LambdaFunction;
   readonly queryFunction: LambdaFunction;
   readonly api: RestApi;
 
@@ -60,7 +66,7 @@ export class Wirelake extends Construct {
     });
 
     const lake: Lake = { scope: this, props, bucket: this.lakeBucket, service: this.service };
-    this.ingestFunction = createIngestFunction(lake, definitions, ingestTimeout);
+    this.ingestFunction = createIngestFunction(lake, definitions, ingestTimeout, queue);
     // A schema that the tables refuse must never reach the function.
     this.ingestFunction.node.addDependency(createTablesResource(lake, definitions));
     grantObjects(this.ingestFunction, this.uploadBucket, this.tables, ['read']);
@@ -72,6 +78,7 @@ export class Wirelake extends Construct {
         reportBatchItemFailures: true,
       }),
     );
+    this.maintenanceFunction = createMaintenanceFunction(lake, this.tables);
     this.queryFunction = createQueryFunction(lake);
     this.api = createApi(this, props, this.queryFunction);
 

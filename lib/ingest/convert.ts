@@ -3,6 +3,7 @@ import type { BadRecord, RecordRun } from '../schema/format';
 import type { IngestOptions, TableSchema } from '../schema/table-schema';
 import type { ObjectStore } from '../storage/object-store';
 import type { DataFile } from '../table/data-file';
+import { rowGroupSize } from '../table/encode-row-group';
 import { FileWriter } from '../table/file-writer';
 import type { RecordCounts } from '../table/record-encoder';
 import { BadRecords } from './bad-records';
@@ -33,9 +34,6 @@ export interface Conversion extends Omit<RecordCounts, 'foreign'> {
 }
 
 const MIB = 1024 * 1024;
-const ROW_GROUP = { bytes: 16 * MIB, records: 256 * 1024 };
-/** Smaller where rows are sorted, so that a filter on the sort field reads little more than it returns. */
-const SORTED_ROW_GROUP = { bytes: 8 * MIB, records: 16 * 1024 };
 /** A partition with less than this share of a full batch waits in scratch space for more. */
 const SPILL_SHARE = 1 / 64;
 /** Half of the ingest function's disk. */
@@ -70,14 +68,16 @@ export async function convertUpload(request: ConvertRequest): Promise<Conversion
   }
 }
 
+type Size = ReturnType<typeof rowGroupSize>;
+
 /** Gathers records into batches, and cuts each batch into the row groups of its partitions. */
 class Batcher {
   private batch = RecordBatch.take();
   private readonly spill = new Spill();
   private readonly router?: Router;
   private readonly isSorted: boolean;
-  private readonly groupSize: typeof ROW_GROUP;
-  private readonly batchSize: typeof ROW_GROUP;
+  private readonly groupSize: Size;
+  private readonly batchSize: Size;
   private readonly noPartition = {};
 
   constructor(
@@ -88,8 +88,8 @@ class Batcher {
     this.isSorted = schema.sortBy.length > 0;
     const hasKeys = this.isSorted || schema.partitionBy.length > 0;
     if (hasKeys) this.router = new Router(openFormat(schema.source), schema, uploadedAt.getTime());
-    this.groupSize = this.isSorted ? SORTED_ROW_GROUP : ROW_GROUP;
-    const { bytes, records } = hasKeys ? { bytes: BATCH_BYTES, records: BATCH_RECORDS } : ROW_GROUP;
+    this.groupSize = rowGroupSize(schema);
+    const { bytes, records } = hasKeys ? { bytes: BATCH_BYTES, records: BATCH_RECORDS } : this.groupSize;
     this.batchSize = { bytes: Math.min(bytes, batchBytes ?? bytes), records };
   }
 

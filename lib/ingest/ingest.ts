@@ -99,6 +99,7 @@ async function commitStaged(log: DeltaLog, { shape }: TableDefinition, staged: S
         parameters: { mode: 'Append' },
         schema,
         add: uploads.flatMap(({ files }) => files),
+        writtenFrom: Math.min(...uploads.map(({ startedAt }) => startedAt)),
         transactions: [...chosen.keys()],
         note: { receipts: uploads.map(receiptOf) } satisfies IngestNote,
       };

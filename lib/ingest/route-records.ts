@@ -7,10 +7,10 @@ import { pruneColumns } from '../schema/prune-columns';
 import { RowBuffers } from '../schema/row-buffers';
 import type { TableShape } from '../schema/table-schema';
 import type { PartitionValues } from '../table/file-writer';
-import { KeyColumn } from './key-column';
+import { KeyColumn } from '../table/key-column';
+import { rowSorter } from '../table/sort-rows';
 import { PartitionCodes } from './partition-codes';
 import type { RecordBatch } from './record-batch';
-import { rowSorter } from './sort-records';
 
 /** The records of a batch that belong in one partition, in the order to write them. */
 export interface Route {

@@ -33,3 +33,10 @@ export function createdObjects(body: string): CreatedObject[] {
     return { bucket: s3.bucket.name, object: versionId ? { ...object, versionId } : object };
   });
 }
+
+/** A notification like the one that S3 sends for a new object. */
+export function creationEvent({ bucket, object }: CreatedObject): string {
+  const { key, size, etag: eTag, versionId, modified: eventTime } = object;
+  const s3 = { bucket: { name: bucket }, object: { key: encodeURIComponent(key), size, eTag, versionId } };
+  return JSON.stringify({ Records: [{ eventName: 'ObjectCreated:Put', eventTime, s3 }] });
+}

@@ -13,6 +13,7 @@ const REASONS_SHOWN = 10;
 /** An upload whose files are stored, and not yet part of the table. */
 export interface Staged {
   readonly schema: TableSchema;
+  readonly startedAt: number;
   readonly transaction: string;
   readonly files: readonly DataFile[];
   /** Lacks only what the commit settles: the version, the table's id and the time. */
@@ -28,6 +29,7 @@ export async function stage(
   { onProgress, threads }: IngestControls,
 ): Promise<Staged> {
   const { key, object } = upload;
+  const startedAt = log.clock.now();
   const hash = createHash('sha256');
   let bytesRead = 0;
   let complete = false;
@@ -67,7 +69,7 @@ export async function stage(
     reasons: bad.slice(0, REASONS_SHOWN).map(({ offset, reason }) => `At byte ${offset}: ${reason}`),
     quarantine,
   };
-  const staged = { schema, transaction: transactionId(key, sha256), files, receipt };
+  const staged = { schema, startedAt, transaction: transactionId(key, sha256), files, receipt };
   try {
     // The hash of a part would pass for another upload's identity.
     if (!marker && !complete) throw new Error(`${key} was converted without being read to its end.`);

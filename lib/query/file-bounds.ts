@@ -1,6 +1,6 @@
-import type { Leaf } from '../schema/column';
+import type { Column, Leaf } from '../schema/column';
 import type { DataFile } from '../table/data-file';
-import { type Bounds, readStatistics, rowCount } from '../table/statistics';
+import { type Bounds, rowCount, statisticsReader } from '../table/statistics';
 
 export interface FileBounds extends Bounds {
   readonly rows: number;
@@ -11,19 +11,20 @@ export interface FileBounds extends Bounds {
  * files would take hundreds of megabytes.
  */
 const known = new Map<string, WeakMap<DataFile, FileBounds>>();
-/** A filter on several fields asks about one file several times running. */
-let last: { stats: string; lookUp: ReturnType<typeof readStatistics> } | undefined;
 
 /** Looks up what the log says of one leaf in each file, parsing it once for as long as the file is in a snapshot. */
-export function fileBounds(leaf: Pick<Leaf, 'parquetPath' | 'type'>): (file: DataFile) => FileBounds {
+export function fileBounds(
+  columns: readonly Column[],
+  leaf: Pick<Leaf, 'parquetPath' | 'type'>,
+): (file: DataFile) => FileBounds {
   const key = JSON.stringify(leaf.parquetPath);
   const files = known.get(key) ?? new WeakMap<DataFile, FileBounds>();
   known.set(key, files);
+  const read = statisticsReader(columns, leaf);
   return (file) => {
     let bounds = files.get(file);
     if (!bounds) {
-      if (last?.stats !== file.stats) last = { stats: file.stats, lookUp: readStatistics(file.stats) };
-      const { min, max, nulls } = last.lookUp(leaf);
+      const { min, max, nulls } = read(file.stats);
       bounds = { min, max, nulls, rows: rowCount(file.stats) };
       files.set(file, bounds);
     }

@@ -75,7 +75,7 @@ function fieldPruner(shape: TableShape, field: FieldRef, type: ScalarType, condi
     const missing = judgeCondition(condition)() | FALSE | UNKNOWN;
     return (_, group) => (group ? ofGroup(group) | missing : ANY);
   }
-  const boundsOf = fileBounds({ parquetPath, type });
+  const boundsOf = fileBounds(shape.columns, { parquetPath, type });
   const byStatistics: Pruner = (file, group) => {
     if (group) return ofGroup(group);
     const bounds = boundsOf(file);

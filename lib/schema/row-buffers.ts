@@ -77,6 +77,13 @@ export class Vector {
     return this.data.subarray(this.words[slot], this.words[slot + 1]);
   }
 
+  /** The bytes that the first `slots` slots take, with everything below them. */
+  size(slots: number): number {
+    const inner = this.hasOffsets ? this.words[slots] : slots;
+    const below = this.children.reduce((sum, child) => sum + child.size(inner), 0);
+    return slots * (1 + 4 * this.width) + (this.hasOffsets && this.children.length === 0 ? inner : below);
+  }
+
   get hasOffsets(): boolean {
     const { kind } = this.type;
     return kind === 'string' || kind === 'binary' || kind === 'list' || kind === 'map';

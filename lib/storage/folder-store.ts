@@ -4,9 +4,10 @@ import { type FileHandle, link, mkdir, open, readdir, rename, stat, unlink } fro
 import { dirname, join, resolve, sep } from 'node:path';
 import { compareKeys } from './keys';
 import { type ByteRange, ObjectGoneError, type ObjectInfo, type ObjectStore } from './object-store';
-import { mapParallel } from './parallel';
+import { inOrder, mapParallel } from './parallel';
 
 const CHUNK_BYTES = 1024 * 1024;
+const CHUNKS_AHEAD = 4;
 /** A write in progress, or what a crash left of one. The dot hides it from other Delta readers too. */
 const TEMPORARY = '.wirelake-tmp-';
 
@@ -102,8 +103,10 @@ async function* read(root: string, { key, size, etag }: ObjectInfo): AsyncGenera
   };
   try {
     await checkUnchanged();
-    for (let start = 0; start < size; start += CHUNK_BYTES) {
-      const chunk = await readRange(file, start, Math.min(size, start + CHUNK_BYTES));
+    const starts = Array.from({ length: Math.ceil(size / CHUNK_BYTES) }, (_, index) => index * CHUNK_BYTES);
+    for await (const chunk of inOrder(starts, CHUNKS_AHEAD, (start) =>
+      readRange(file, start, Math.min(size, start + CHUNK_BYTES)),
+    )) {
       if (!chunk) throw new ObjectGoneError(root, key);
       yield chunk;
     }

@@ -11,6 +11,9 @@ const NOTHING = new Uint8Array(0);
 /** Reused from one stream to the next. */
 let scratch = NOTHING;
 
+/** The values to write for a leaf: its own, or others in the same slots. */
+export type LeafValues = Pick<Vector, 'type' | 'words' | 'width' | 'data' | 'hasOffsets' | 'children'>;
+
 /** A stream with the schema of `columns` and no rows. */
 export function emptyStream(columns: readonly Column[]): Uint8Array {
   return stream([schemaMessage(arrowFields(columns))], [], 0);
@@ -21,16 +24,21 @@ export function emptyStream(columns: readonly Column[]): Uint8Array {
  * Its names mean nothing, and a map is a list of its entries, so that a key or a value can go by itself. Parquet gives
  * each leaf the same levels as in the whole tree.
  */
-export function leafStream(vectors: readonly Vector[], leaves: ReadonlySet<Vector>, rows: number): Uint8Array {
+export function leafStream(
+  vectors: readonly Vector[],
+  leaves: ReadonlyMap<Vector, LeafValues>,
+  rows: number,
+): Uint8Array {
   const nodes: FieldNode[] = [];
   const buffers: Uint8Array[] = [];
   const isWanted = (vector: Vector): boolean => leaves.has(vector) || vector.children.some(isWanted);
   const fieldsOf = (siblings: readonly Vector[], slots: number, key?: Vector): Field[] =>
     siblings.filter(isWanted).map((vector, index) => {
-      const { type, children, words } = vector;
+      const values = leaves.get(vector) ?? vector;
+      const { type, children, words } = values;
       const nulls = nullCount(vector, slots);
       nodes.push(new FieldNode(slots, nulls));
-      buffers.push(nulls ? packBits(vector.valid, slots) : NOTHING, ...valueBuffers(vector, slots));
+      buffers.push(nulls ? packBits(vector.valid, slots) : NOTHING, ...valueBuffers(values, slots));
       const field = (arrow: Field['type']): Field => new Field(`f${index}`, arrow, vector !== key);
       if (type.kind === 'struct') return field(new Struct(fieldsOf(children, slots)));
       if (type.kind === 'list') return field(new List(fieldsOf(children, words[slots])[0]));
@@ -87,7 +95,7 @@ function nullCount({ valid }: Vector, slots: number): number {
   return nulls;
 }
 
-function valueBuffers({ type, words, width, data, hasOffsets, children }: Vector, slots: number): Uint8Array[] {
+function valueBuffers({ type, words, width, data, hasOffsets, children }: LeafValues, slots: number): Uint8Array[] {
   if (type.kind === 'struct') return [];
   if (type.kind === 'boolean') return [packBits(words, slots)];
   if (!hasOffsets) return [new Uint8Array(words.buffer, 0, 4 * width * slots)];

@@ -3,7 +3,9 @@ import type { Vector } from '../schema/row-buffers';
 /** Only encodings that Spark (3.4 and later), Athena, DuckDB and Arrow all read in version 1 data pages. */
 export type LeafEncoding = 'dictionary' | 'plain' | 'integerDeltas' | 'lengthDeltas';
 
-const SAMPLE_SIZE = 512;
+/** One value in this many is sampled, but no fewer than `LEAST_SAMPLE`. */
+const SAMPLE_STEP = 64;
+const LEAST_SAMPLE = 128;
 /** Deltas are about twice as quick to write as a dictionary, which is worth this many more bits a value. */
 const DELTA_ALLOWANCE_BITS = 1.5;
 
@@ -22,7 +24,7 @@ export function chooseEncoding(vector: Vector, slots: number): LeafEncoding {
 
 /** Slots that are not null, one from each stretch, at uneven places so that no period in the data hides. */
 function sampleSlots({ valid }: Vector, slots: number): number[] {
-  const step = Math.max(1, Math.floor(slots / SAMPLE_SIZE));
+  const step = Math.max(1, Math.min(SAMPLE_STEP, Math.floor(slots / LEAST_SAMPLE)));
   const sample: number[] = [];
   for (let from = 0; from + step <= slots; from += step) {
     const slot = from + ((Math.imul(from + 1, 0x9e3779b1) >>> 8) % step);

@@ -20,6 +20,8 @@ export interface Change {
   /** Table properties to set, such as `delta.logRetentionDuration`. */
   readonly properties?: Readonly<Record<string, string>>;
   readonly add?: readonly DataFile[];
+  /** When the writing of the added files began. */
+  readonly writtenFrom?: number;
   /** Each must still be in the table. */
   readonly remove?: readonly DataFile[];
   /** False when the added files hold the same rows as the removed ones. */
@@ -35,6 +37,9 @@ export interface Committed {
   /** The table just afterwards, which may already hold later commits. */
   readonly latest: Snapshot;
 }
+
+/** Vacuum leaves a file that no commit names for at least this long, and a writer has half of it to commit the file. */
+export const UNCOMMITTED_FILE_MS = 24 * 60 * 60 * 1000;
 
 const RACES = 40;
 const PUT_ATTEMPTS = 4;
@@ -87,6 +92,11 @@ async function actionsOf(log: DeltaLog, base: Snapshot | undefined, change: Chan
   }
 
   const now = log.clock.now();
+  if (now - (change.writtenFrom ?? now) > UNCOMMITTED_FILE_MS / 2) {
+    throw new CommitConflictError(
+      `The files for ${log.store.location} are so old that vacuum may delete them. Try again.`,
+    );
+  }
   const commitInfo = {
     timestamp: now,
     operation: change.operation,

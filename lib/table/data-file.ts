@@ -9,4 +9,8 @@ export interface DataFile {
   readonly stats: string;
   /** Bytes from the start of the footer to the end of the file, so that one request fetches it. */
   readonly footerSize?: number;
+  /** Bytes that its values take in column buffers, by which compaction keeps to its memory. */
+  readonly decodedSize?: number;
+  /** Set if it keeps records in `_raw` for their unknown fields: the hash of the shape that lacked them. */
+  readonly unknownTo?: string;
 }

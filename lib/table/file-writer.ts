@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { TableShape } from '../schema/table-schema';
+import type { TableSchema } from '../schema/table-schema';
 import type { ObjectStore } from '../storage/object-store';
 import type { DataFile } from './data-file';
 import type { EncodedRowGroup } from './encode-row-group';
@@ -36,7 +36,7 @@ export class FileWriter {
 
   constructor(
     private readonly store: ObjectStore,
-    private readonly shape: TableShape,
+    private readonly schema: TableSchema,
   ) {}
 
   async add(partition: PartitionValues, group: EncodedRowGroup): Promise<void> {
@@ -104,8 +104,10 @@ export class FileWriter {
       path: `${partitionFolder(partitionValues)}${randomUUID()}.parquet`,
       size: body.length,
       partitionValues,
-      stats: writeStatistics(this.shape, rowGroups),
+      stats: writeStatistics(this.schema, rowGroups),
       footerSize: pieces[pieces.length - 1].length,
+      decodedSize: groups.reduce((sum, { decodedSize }) => sum + decodedSize, 0),
+      ...(groups.some(({ hasUnknownFields }) => hasUnknownFields) && { unknownTo: this.schema.history.at(-1) }),
     };
   }
 }

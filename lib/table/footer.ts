@@ -32,10 +32,13 @@ export interface RowGroup {
 export interface Footer {
   readonly schema: readonly Thrift[];
   readonly createdBy?: Uint8Array;
+  /** Wirelake's own entry among the footer's keys and values. */
+  readonly note?: string;
   readonly rowGroups: readonly RowGroup[];
 }
 
 const MAGIC = Buffer.from('PAR1');
+const NOTE_KEY = 'wirelake';
 const TRAILER_BYTES = 8;
 const text = new TextDecoder('utf-8', { ignoreBOM: true });
 
@@ -50,7 +53,11 @@ export function parseFooter(tail: Uint8Array): Footer {
   const size = footerSize(tail);
   if (size > tail.length) throw new Error(`A Parquet footer of ${size} bytes was read from ${tail.length}.`);
   const file: Thrift = deserializeTCompactProtocol({ view: viewOf(new Uint8Array(tail.subarray(-size))), offset: 0 });
+  const note = (file.field_5 as Thrift[] | undefined)?.find(
+    (entry) => text.decode(entry.field_1 as Uint8Array) === NOTE_KEY,
+  );
   return {
+    note: note && text.decode(note.field_2 as Uint8Array),
     schema: file.field_2 as Thrift[],
     createdBy: file.field_6 as Uint8Array | undefined,
     rowGroups: (file.field_4 as Thrift[]).map((group) => ({
@@ -107,6 +114,7 @@ export function assembleParquet(footer: Footer, bytesOf: (chunk: Chunk) => Uint8
     field_2: cutSchema(footer.schema, new Set(leaves.map(({ path }) => path.join('\0')))),
     field_3: BigInt(footer.rowGroups.reduce((sum, group) => sum + group.rows, 0)),
     field_4: rowGroups,
+    field_5: footer.note && [{ field_1: NOTE_KEY, field_2: footer.note }],
     field_6: footer.createdBy,
     // Readers trust a chunk's bounds only when the file names their order.
     field_7: leaves.map(() => ({ field_1: {} })),
@@ -116,22 +124,34 @@ export function assembleParquet(footer: Footer, bytesOf: (chunk: Chunk) => Uint8
   return [...pieces, new Uint8Array(writer.getBuffer())];
 }
 
-/** The bytes of the page that a dictionary-encoded chunk starts with. */
-export function dictionaryPageSize({ metadata, start }: Chunk): number {
-  return Number(metadata.field_9) - start;
+/** One or more whole pages, with their headers. */
+export interface Page {
+  readonly bytes: Uint8Array;
+  readonly uncompressedSize: number;
 }
 
-/** A chunk whose data pages have been replaced by others with the same bounds and no nulls. */
-export function resizeChunk(chunk: Chunk, values: number, size: number, uncompressedSize: number): Chunk {
+/** The page that a dictionary-encoded chunk starts with. */
+export function dictionaryPage(chunk: Uint8Array): Page {
+  const reader = { view: viewOf(chunk), offset: 0 };
+  const header: Thrift = deserializeTCompactProtocol(reader);
+  if (!header.field_7) throw new Error('A chunk does not start with a dictionary page.');
+  const [uncompressed, stored] = [header.field_2 as number, header.field_3 as number];
+  return { bytes: chunk.subarray(0, reader.offset + stored), uncompressedSize: reader.offset + uncompressed };
+}
+
+/** A chunk with the same type and bounds, made of a dictionary page and other data pages. */
+export function withPages(chunk: Chunk, pages: readonly Page[], values: number, nulls?: number): Chunk {
+  const size = pages.reduce((sum, { bytes }) => sum + bytes.length, 0);
+  const uncompressedSize = pages.reduce((sum, page) => sum + page.uncompressedSize, 0);
   const sizes = { field_5: BigInt(values), field_6: BigInt(uncompressedSize), field_7: BigInt(size) };
-  return { ...chunk, values, size, uncompressedSize, metadata: { ...chunk.metadata, ...sizes, field_13: undefined } };
+  return { ...chunk, values, nulls, size, uncompressedSize, metadata: { ...chunk.metadata, ...sizes } };
 }
 
 /** A chunk's metadata at a new position, without the page indexes and bloom filters that lie outside it. */
 function moveChunk({ path, metadata, start, nulls, min, max }: Chunk, position: number): Thrift {
   const shift = (offset: unknown): bigint | undefined =>
     offset ? (offset as bigint) + BigInt(position - start) : undefined;
-  const { field_1, field_2, field_4, field_5, field_6, field_7, field_13 } = metadata;
+  const { field_1, field_2, field_4, field_5, field_6, field_7 } = metadata;
   const { field_7: maxIsExact, field_8: minIsExact } = (metadata.field_12 ?? {}) as Thrift;
   const bounds = min && max && { field_5: max, field_6: min, field_7: maxIsExact, field_8: minIsExact };
   return {
@@ -139,7 +159,6 @@ function moveChunk({ path, metadata, start, nulls, min, max }: Chunk, position: 
     field_9: shift(metadata.field_9),
     field_11: shift(metadata.field_11),
     field_12: nulls === undefined ? undefined : { field_3: BigInt(nulls), ...bounds },
-    field_13,
   };
 }
 

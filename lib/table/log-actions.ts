@@ -58,23 +58,30 @@ export interface LiveFile extends DataFile {
   readonly modificationTime: number;
 }
 
-const FOOTER_SIZE_TAG = 'wirelake.footerSize';
+const TAGS = {
+  footerSize: 'wirelake.footerSize',
+  decodedSize: 'wirelake.decodedSize',
+  unknownTo: 'wirelake.unknownTo',
+} as const;
 
 export function addAction(file: LiveFile, dataChange: boolean): Action {
-  const { path, partitionValues, size, modificationTime, stats, footerSize } = file;
-  const tags = footerSize === undefined ? undefined : { [FOOTER_SIZE_TAG]: String(footerSize) };
+  const { path, partitionValues, size, modificationTime, stats } = file;
+  const tags: Record<string, string> = {};
+  for (const name of Object.keys(TAGS) as (keyof typeof TAGS)[])
+    if (file[name] !== undefined) tags[TAGS[name]] = String(file[name]);
   return { add: { path: uriOf(path), partitionValues, size, modificationTime, dataChange, stats, tags } };
 }
 
 export function addedFile({ path, size, partitionValues, stats, modificationTime, tags }: Add): LiveFile {
-  const footerSize = tags?.[FOOTER_SIZE_TAG];
   return {
     path: keyOf(path),
     size,
     partitionValues,
     stats: stats ?? '{}',
     modificationTime,
-    footerSize: footerSize ? Number(footerSize) : undefined,
+    footerSize: Number(tags?.[TAGS.footerSize]) || undefined,
+    decodedSize: Number(tags?.[TAGS.decodedSize]) || undefined,
+    unknownTo: tags?.[TAGS.unknownTo],
   };
 }
 

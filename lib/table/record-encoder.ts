@@ -46,6 +46,8 @@ export class RecordEncoder {
   private readonly encodeGroup: RowGroupEncoder;
   /** The `DECODED` bits for which a record is kept whole. */
   private readonly keep: number;
+  /** The `DECODED` bits of the records kept whole in the open row group. */
+  private kept = 0;
 
   constructor(
     private readonly format: Format,
@@ -114,6 +116,7 @@ export class RecordEncoder {
       raw.setBytes(row, bytes.subarray(starts[index], ends[index]));
       raw.valid[row] = 1;
       counts.rawRows++;
+      this.kept |= flags & this.keep;
     }
     if (flags & DECODED.cutNanoseconds) counts.cutNanoseconds++;
     if (flags & DECODED.foreign) counts.foreign++;
@@ -124,7 +127,10 @@ export class RecordEncoder {
     const times = buffers.vector(UPLOADED_AT_COLUMN);
     if (times) new BigInt64Array(times.words.buffer, 0, rows).fill(BigInt(uploadedAt) * 1000n);
     const vectors = this.written.map((index) => buffers.root.children[index]);
-    return this.encodeGroup(vectors, rows, new Map([[buffers.vector(SOURCE_COLUMN) as Vector, source]]));
+    const group = this.encodeGroup(vectors, rows, new Map([[buffers.vector(SOURCE_COLUMN) as Vector, source]]));
+    const hasUnknownFields = (this.kept & DECODED.unknownFields) !== 0;
+    this.kept = 0;
+    return { ...group, hasUnknownFields };
   }
 
   private renewBuffers(): void {

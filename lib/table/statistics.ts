@@ -1,4 +1,4 @@
-import { type Leaf, leavesOf, RAW_COLUMN, type ScalarType, SOURCE_COLUMN } from '../schema/column';
+import { type Column, type Leaf, leavesOf, RAW_COLUMN, type ScalarType, SOURCE_COLUMN } from '../schema/column';
 import {
   floorDivide,
   formatDate,
@@ -151,22 +151,58 @@ export function rowCount(stats: string): number {
 }
 
 /**
- * Parses `DataFile.stats` into a look-up of bounds. A leaf that it does not cover has empty bounds: the file may lack
- * the leaf, or hold anything in it.
+ * Makes a look-up of one leaf's bounds in `DataFile.stats` of a table with these columns. Where they do not cover the
+ * leaf its bounds are empty: the file may lack the leaf, or hold anything in it.
  */
-export function readStatistics(stats: string): (leaf: Pick<Leaf, 'parquetPath' | 'type'>) => Bounds {
+export function statisticsReader(
+  columns: readonly Column[],
+  { parquetPath, type }: Pick<Leaf, 'parquetPath' | 'type'>,
+): (stats: string) => Bounds {
+  const name = parquetPath[parquetPath.length - 1];
+  const others = leavesOf(columns).filter((leaf) => leaf.parquetPath.join('\0') !== parquetPath.join('\0'));
+  const isUnique =
+    /^\w+$/.test(name) &&
+    ![['numRecords', ...SECTIONS], parquetPath.slice(0, -1), ...others.map((leaf) => leaf.parquetPath)].some((path) =>
+      path.includes(name),
+    );
+  const key = `"${name}":`;
+  return (stats) => {
+    const [min, max, nulls] = isUnique ? scanValues(stats, key) : parseValues(stats, parquetPath);
+    const count = nulls === undefined ? undefined : Number(nulls);
+    if (min === undefined || max === undefined) return { nulls: count };
+    return { min: parseBound(min, type), max: parseBound(max, type), nulls: count };
+  };
+}
+
+const SECTIONS = ['minValues', 'maxValues', 'nullCount'];
+const VALUE = /"(?:[^"\\]|\\.)*"|[^,}]+/y;
+
+type StatisticValues = readonly (string | number | undefined)[];
+
+/**
+ * Many times quicker than parsing. A name that nothing else in the table has occurs in all three sections, in order,
+ * or in the last alone, or not at all. Inside a string its opening quote would follow a backslash.
+ */
+function scanValues(stats: string, key: string): StatisticValues {
+  const values: string[] = [];
+  for (let at = stats.indexOf(key); at >= 0; at = stats.indexOf(key, at + key.length)) {
+    if (stats[at - 1] === '\\') continue;
+    VALUE.lastIndex = at + key.length;
+    const text = VALUE.exec(stats)?.[0] ?? '';
+    values.push(text[0] === '"' ? JSON.parse(text) : text);
+  }
+  return values.length === SECTIONS.length
+    ? values
+    : [undefined, undefined, values.length === 1 ? values[0] : undefined];
+}
+
+function parseValues(stats: string, path: readonly string[]): StatisticValues {
   // Numbers that a double might not hold are read as text.
   const exact = /:-?[\d.]{16}/.test(stats)
     ? stats.replace(/("(?:[^"\\]|\\.)*")|-?\d[\d.eE+-]{15,}/g, (token, quoted) => quoted ?? `"${token}"`)
     : stats;
-  const { minValues, maxValues, nullCount } = JSON.parse(exact);
-  return ({ parquetPath, type }) => {
-    const nulls = getPath(nullCount, parquetPath) as number | undefined;
-    const min = getPath(minValues, parquetPath);
-    const max = getPath(maxValues, parquetPath);
-    if (min === undefined || max === undefined) return { nulls };
-    return { min: parseBound(min, type), max: parseBound(max, type), nulls };
-  };
+  const sections = JSON.parse(exact);
+  return SECTIONS.map((section) => getPath(sections[section], path));
 }
 
 function getPath(tree: unknown, path: readonly string[]): string | number | undefined {

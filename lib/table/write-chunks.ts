@@ -1,6 +1,6 @@
 import type { Vector } from '../schema/row-buffers';
 import type { IngestOptions } from '../schema/table-schema';
-import { leafStream } from './arrow-stream';
+import { type LeafValues, leafStream } from './arrow-stream';
 import type { LeafEncoding } from './choose-encoding';
 import { type Chunk, parseFooter } from './footer';
 import { parquetWasm } from './parquet-wasm';
@@ -18,7 +18,7 @@ export interface WrittenChunk {
  */
 export function writeChunks(
   vectors: readonly Vector[],
-  leaves: ReadonlySet<Vector>,
+  leaves: ReadonlyMap<Vector, LeafValues>,
   rows: number,
   encoding: LeafEncoding,
   codec: Codec,
@@ -41,6 +41,7 @@ export function writeChunks(
   const properties = new WriterPropertiesBuilder()
     .setCompression(codecs[codec])
     .setMaxRowGroupSize(rows)
+    .setWriteBatchSize(4096)
     .setStatisticsEnabled(EnabledStatistics.Chunk)
     .setDictionaryEnabled(encoding === 'dictionary')
     .setEncoding(encodings[encoding])

@@ -105,18 +105,6 @@ export function skip(at: number, end: number, tag: number, depth: number): numbe
   }
 }
 
-function put64({ words }: Vector, slot: number, low: number, high: number): void {
-  words[2 * slot] = low;
-  words[2 * slot + 1] = high;
-}
-
-function put128({ words }: Vector, slot: number, low: number, high: number): void {
-  words[4 * slot] = low;
-  words[4 * slot + 1] = high;
-  words[4 * slot + 2] = 0;
-  words[4 * slot + 3] = 0;
-}
-
 export function bool(at: number, vector: Vector, slot: number): number {
   const next = varint(at);
   vector.words[slot] = (cursor.low | cursor.high) === 0 ? 0 : 1;
@@ -137,13 +125,15 @@ export function sint32(at: number, vector: Vector, slot: number): number {
 
 export function uint32(at: number, vector: Vector, slot: number): number {
   const next = varint(at);
-  put64(vector, slot, cursor.low, 0);
+  vector.words[2 * slot] = cursor.low;
+  vector.words[2 * slot + 1] = 0;
   return next;
 }
 
 export function int64(at: number, vector: Vector, slot: number): number {
   const next = varint(at);
-  put64(vector, slot, cursor.low, cursor.high);
+  vector.words[2 * slot] = cursor.low;
+  vector.words[2 * slot + 1] = cursor.high;
   return next;
 }
 
@@ -151,13 +141,16 @@ export function sint64(at: number, vector: Vector, slot: number): number {
   const next = varint(at);
   const { low, high } = cursor;
   const sign = (low << 31) >> 31;
-  put64(vector, slot, ((low >>> 1) | (high << 31)) ^ sign, (high >>> 1) ^ sign);
+  vector.words[2 * slot] = ((low >>> 1) | (high << 31)) ^ sign;
+  vector.words[2 * slot + 1] = (high >>> 1) ^ sign;
   return next;
 }
 
+/** The upper half of a decimal's 128 bits stays the zero that it starts as. */
 export function uint64(at: number, vector: Vector, slot: number): number {
   const next = varint(at);
-  put128(vector, slot, cursor.low, cursor.high);
+  vector.words[4 * slot] = cursor.low;
+  vector.words[4 * slot + 1] = cursor.high;
   return next;
 }
 
@@ -168,17 +161,20 @@ export function bits32(at: number, vector: Vector, slot: number): number {
 }
 
 export function bits64(at: number, vector: Vector, slot: number): number {
-  put64(vector, slot, cursor.view.getInt32(at, true), cursor.view.getInt32(at + 4, true));
+  vector.words[2 * slot] = cursor.view.getInt32(at, true);
+  vector.words[2 * slot + 1] = cursor.view.getInt32(at + 4, true);
   return at + 8;
 }
 
 export function fixed32(at: number, vector: Vector, slot: number): number {
-  put64(vector, slot, cursor.view.getInt32(at, true), 0);
+  vector.words[2 * slot] = cursor.view.getInt32(at, true);
+  vector.words[2 * slot + 1] = 0;
   return at + 4;
 }
 
 export function fixed64(at: number, vector: Vector, slot: number): number {
-  put128(vector, slot, cursor.view.getInt32(at, true), cursor.view.getInt32(at + 4, true));
+  vector.words[4 * slot] = cursor.view.getInt32(at, true);
+  vector.words[4 * slot + 1] = cursor.view.getInt32(at + 4, true);
   return at + 8;
 }
 
@@ -304,7 +300,8 @@ export function timestamp(start: number, end: number, vector: Vector, slot: numb
   if (micros * 1000 !== nanos) cursor.flags |= DECODED.cutNanoseconds;
   // The product passes 2^53. Its low half is exact in 32-bit arithmetic, and the high half then rounds to the truth.
   const low = (Math.imul(parts[2], 1e6) + micros) | 0;
-  put64(vector, slot, low, Math.round((seconds * 1e6 + micros - (low >>> 0)) / 2 ** 32));
+  vector.words[2 * slot] = low;
+  vector.words[2 * slot + 1] = Math.round((seconds * 1e6 + micros - (low >>> 0)) / 2 ** 32);
   vector.valid[slot] = 1;
 }
 

@@ -1,0 +1,23 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Logger } from '@aws-lambda-powertools/logger';
+import type { S3Client } from '@aws-sdk/client-s3';
+import { s3Store } from '../lib/storage/s3-store';
+import { DeltaLog } from '../lib/table/delta-log';
+
+/* What the construct gives every function: its environment, and JSON files beside its bundle. */
+
+export function setting(name: string): string {
+  const value = process.env[name];
+  if (!value) throw new Error(`${name} is not set.`);
+  return value;
+}
+
+export function bundledJson<Content>(name: string): Content {
+  return JSON.parse(readFileSync(join(__dirname, name), 'utf8'));
+}
+
+export function tableLog(name: string, client: S3Client, logger: Logger): DeltaLog {
+  const store = s3Store({ bucket: setting('LAKE_BUCKET'), prefix: `tables/${name}`, client });
+  return new DeltaLog(store, { onWarning: (message, error) => logger.warn(message, { table: name, error }) });
+}

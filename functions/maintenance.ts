@@ -1,0 +1,35 @@
+import { Logger } from '@aws-lambda-powertools/logger';
+import { Metrics, MetricUnit } from '@aws-lambda-powertools/metrics';
+import type { Context } from 'aws-lambda';
+import { maintain } from '../lib/maintenance/maintain';
+import { createS3Client } from '../lib/storage/s3-client';
+import { bundledJson, tableLog } from './lake';
+
+/** The share of the invocation in which new steps begin. The rest is for the last to end and commit. */
+const WORKING_SHARE = 0.8;
+
+const logger = new Logger();
+const metrics = new Metrics({ namespace: 'Wirelake' });
+const client = createS3Client();
+
+export async function handler(_: unknown, context: Context): Promise<void> {
+  logger.addContext(context);
+  const { tables, retentionMs } = bundledJson<{ tables: string[]; retentionMs?: number }>('maintenance.json');
+  const end = Date.now() + WORKING_SHARE * context.getRemainingTimeInMillis();
+  const failed: string[] = [];
+  for (const [index, table] of tables.entries()) {
+    // Each table has an equal share of what is left, so that one backlog starves no other table.
+    const deadline = Date.now() + (end - Date.now()) / (tables.length - index);
+    try {
+      const result = await maintain(tableLog(table, client, logger), { deadline, retentionMs });
+      logger.info('Table maintained', { table, ...result });
+      metrics.addMetric('FilesCompacted', MetricUnit.Count, result.filesRemoved);
+      metrics.addMetric('FilesVacuumed', MetricUnit.Count, result.filesDeleted);
+    } catch (error) {
+      logger.error('Maintenance failed', { table, error });
+      failed.push(table);
+    }
+  }
+  if (metrics.hasStoredMetrics()) metrics.publishStoredMetrics();
+  if (failed.length > 0) throw new Error(`Maintenance failed for ${failed.join(', ')}.`);
+}

@@ -1,0 +1,56 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import { type LakeFlags, lakeOption, stackOption, TABLE_ARGUMENT, withTable } from './lake';
+import { formatBytes, type ProgressBar, progressBar } from './progress';
+import { count } from './receipt-text';
+
+interface Flags extends LakeFlags {
+  readonly retention?: number;
+}
+
+const MILLISECONDS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+
+const HELP = `
+Examples:
+  wirelake compact calls
+  wirelake compact calls --retention 0s    also delete the replaced files at once; older versions become unreadable
+  wirelake compact calls --stack Wirelake
+
+It is safe beside ingests, queries and other compactions.`;
+
+export function addCompactCommand(program: Command): void {
+  program
+    .command('compact')
+    .description(
+      'Merge small files, decode kept records under a newer schema, and delete files that are no longer used.',
+    )
+    .argument('<table>', TABLE_ARGUMENT)
+    .option('--retention <time>', "how long replaced files stay, as in 12h or 30d (default: the table's, 7d)", duration)
+    .addOption(lakeOption())
+    .addOption(stackOption())
+    .addHelpText('after', HELP)
+    .action(async (table: string, flags: Flags) => {
+      const [{ maintain }, { loadSnapshot }] = await Promise.all([
+        import('../maintenance/maintain'),
+        import('../query/run-query'),
+      ]);
+      let bar: { planned: number; progress: ProgressBar } | undefined;
+      const onProgress = (done: number, planned: number): void => {
+        if (bar?.planned !== planned) bar = { planned, progress: progressBar(planned) };
+        bar.progress.update(done);
+      };
+      const { filesRemoved, filesAdded, filesDeleted, bytesDeleted } = await withTable(table, flags, async (log) => {
+        await loadSnapshot(log);
+        return maintain(log, { retentionMs: flags.retention, onProgress });
+      }).finally(() => bar?.progress.clear());
+      const merged = `${count(filesRemoved, 'file')} rewritten as ${filesAdded}`;
+      process.stderr.write(
+        `${table}: ${merged}; ${count(filesDeleted, 'unused file')} deleted (${formatBytes(bytesDeleted)})\n`,
+      );
+    });
+}
+
+function duration(text: string): number {
+  const [, amount, unit] = /^(\d{1,6})([smhd])$/.exec(text === '0' ? '0s' : text) ?? [];
+  if (!unit) throw new InvalidArgumentError('Give a whole number and s, m, h or d, as in 7d.');
+  return Number(amount) * MILLISECONDS[unit];
+}

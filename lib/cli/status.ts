@@ -1,0 +1,100 @@
+import { existsSync } from 'node:fs';
+import type { Command } from 'commander';
+import type { Receipt } from '../ingest/receipts';
+import { WirelakeError } from '../schema/errors';
+import type { DeltaLog } from '../table/delta-log';
+import { type LakeFlags, lakeOption, openLake, stackOption, TABLE_ARGUMENT, withTable } from './lake';
+import { formatBytes } from './progress';
+import { count, exitStatusOf, printable, receiptLines } from './receipt-text';
+import type { DeployedLake } from './stack';
+import { positiveInteger } from './table-flags';
+
+interface Flags extends LakeFlags {
+  readonly limit: number;
+}
+
+const HELP = `
+Examples:
+  wirelake status --stack Wirelake                     every table, its recent failures, and the queues
+  wirelake status calls --limit 100                    one table of the local lake
+  wirelake status calls calls/day1.pb --stack Wirelake the receipts of one upload
+
+It prints text on a terminal, and JSON Lines in a pipe.
+With a key, the exit status is the newest receipt's: 0 committed, 3 partial, 1 rejected or none yet.`;
+
+export function addStatusCommand(program: Command): void {
+  program
+    .command('status')
+    .description("Show an upload's receipts, or tables with their recent failures.")
+    .argument('[table]', TABLE_ARGUMENT)
+    .argument('[key]', "an upload's key, or the path of a converted file")
+    .option('--limit <n>', 'the most failures to show for a table', positiveInteger, 10)
+    .addOption(lakeOption())
+    .addOption(stackOption())
+    .addHelpText('after', HELP)
+    .action(async (table: string | undefined, key: string | undefined, flags: Flags) => {
+      if (table === undefined) await showLake(flags);
+      else if (key === undefined) await withTable(table, flags, (log) => showTable(table, log, flags));
+      else await withTable(table, flags, (log, deployed) => showUpload(table, key, log, deployed));
+    });
+}
+
+function show(json: object, lines: readonly string[]): void {
+  process.stdout.write(`${process.stdout.isTTY ? lines.join('\n') : JSON.stringify(json)}\n`);
+}
+
+function linesOf(receipt: Receipt, { store }: DeltaLog): string[] {
+  const heading = `${receipt.finishedAt}  ${receipt.status}  ${printable(receipt.key)}`;
+  return [heading, ...receiptLines(receipt, store.location).map((line) => `  ${line}`)];
+}
+
+async function showUpload(table: string, given: string, log: DeltaLog, deployed?: DeployedLake): Promise<void> {
+  const [{ readReceipts }, { localKey }, { loadSnapshot }] = await Promise.all([
+    import('../ingest/receipts'),
+    import('./convert-files'),
+    import('../query/run-query'),
+  ]);
+  const other = deployed ? `${table}/${given}` : existsSync(given) ? localKey(given) : given;
+  let receipts = await readReceipts(log.store, given);
+  if (receipts.length === 0) receipts = await readReceipts(log.store, other);
+  if (receipts.length === 0) {
+    await loadSnapshot(log);
+    throw new WirelakeError(
+      `${printable(given)} has no receipt in ${table}. It is still on its way, or was never uploaded there.`,
+    );
+  }
+  for (const receipt of receipts) show(receipt, linesOf(receipt, log));
+  process.exitCode = exitStatusOf([receipts[0]]);
+}
+
+async function showTable(table: string, log: DeltaLog, { limit }: Flags): Promise<void> {
+  const [{ recentFailures }, { loadSnapshot }, { describeTable }] = await Promise.all([
+    import('../ingest/receipts'),
+    import('../query/run-query'),
+    import('../api/describe-table'),
+  ]);
+  const failures = await recentFailures(log.store, limit);
+  const snapshot = failures.length > 0 ? await log.latest() : await loadSnapshot(log);
+  const { version = null, rows = 0, files = 0, bytes = 0 } = snapshot ? describeTable(table, snapshot) : {};
+  const size = `${count(rows, 'row')} in ${count(files, 'file')}, ${formatBytes(bytes)}, version ${version}`;
+  show({ table, version, rows, files, bytes, failures }, [
+    `${table}: ${snapshot ? size : 'nothing committed yet'}${failures.length > 0 ? '. Recent failures:' : ''}`,
+    ...failures.flatMap((receipt) => linesOf(receipt, log)).map((line) => `  ${line}`),
+  ]);
+}
+
+async function showLake(flags: Flags): Promise<void> {
+  const [{ root, deployed }, { DeltaLog }] = await Promise.all([openLake(flags), import('../table/delta-log')]);
+  const tables = root.at('tables');
+  const names = await tables.folders();
+  if (names.length === 0 && !deployed) {
+    throw new WirelakeError(`There are no tables in ${flags.lake}. Name a table folder, another --lake, or a --stack.`);
+  }
+  for (const name of names) await showTable(name, new DeltaLog(tables.at(name)), flags);
+  if (!deployed) return;
+  const { queueLength } = await import('./stack');
+  const [waiting, deadLetters] = await Promise.all(
+    [deployed.queueUrl, deployed.deadLetterQueueUrl].map((url) => queueLength(deployed, url)),
+  );
+  show({ waiting, deadLetters }, [`${count(waiting, 'upload')} waiting, ${count(deadLetters, 'dead letter')}`]);
+}

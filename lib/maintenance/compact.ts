@@ -1,0 +1,127 @@
+import { commit } from '../table/commit';
+import type { DataFile } from '../table/data-file';
+import type { DeltaLog } from '../table/delta-log';
+import { CommitUnknownError, DamagedTableError } from '../table/log-errors';
+import type { Snapshot } from '../table/snapshot';
+import { type Bin, planCompaction } from './plan-compaction';
+import { rewriteFiles } from './rewrite';
+
+/** A table takes a few commits a second, so rewrites share one, until this much work would be lost to a crash. */
+const PER_COMMIT = { files: 2000, milliseconds: 30_000 };
+
+export interface Controls {
+  /** Asked between steps. What is done by then is kept, and the next run takes up the rest. */
+  shouldStop?(): boolean;
+  onProgress?(bytesDone: number, bytesPlanned: number): void;
+}
+
+export interface Compaction {
+  filesRemoved: number;
+  filesAdded: number;
+  /** False if time ran out first. */
+  complete: boolean;
+}
+
+interface Rewrite extends Bin {
+  readonly written: readonly DataFile[];
+}
+
+/**
+ * Merges small files, and decodes kept records again under a newer schema. A rewrite counts only if every file that it
+ * read is still in the table when it commits, so any number of runs and ingests may work at once.
+ */
+export async function compact(log: DeltaLog, controls: Controls = {}): Promise<Compaction> {
+  const result: Compaction = { filesRemoved: 0, filesAdded: 0, complete: true };
+  // What one pass writes may be worth merging again. A pass that gains nothing, as when a rival wins, is the last.
+  for (let gained = true; gained && result.complete; ) {
+    const snapshot = await log.latest();
+    const before = result.filesRemoved - result.filesAdded;
+    if (snapshot) await compactOnce(log, snapshot, controls, result);
+    gained = result.filesRemoved - result.filesAdded > before;
+  }
+  return result;
+}
+
+async function compactOnce(log: DeltaLog, snapshot: Snapshot, controls: Controls, result: Compaction): Promise<void> {
+  const bins = planCompaction(snapshot);
+  const bytesOf = ({ files }: Bin): number => files.reduce((sum, { size }) => sum + size, 0);
+  const planned = bins.reduce((sum, bin) => sum + bytesOf(bin), 0);
+  const rewrites: Rewrite[] = [];
+  let done = 0;
+  let since = log.clock.now();
+  try {
+    for (const bin of bins) {
+      if (controls.shouldStop?.()) {
+        result.complete = false;
+        break;
+      }
+      const written = await rewriteFiles(log.store, snapshot.schema, bin.files);
+      if (written) rewrites.push({ ...bin, written });
+      else await checkRemoved(log, bin);
+      done += bytesOf(bin);
+      controls.onProgress?.(done, planned);
+      const files = rewrites.reduce((sum, rewrite) => sum + rewrite.files.length, 0);
+      if (files >= PER_COMMIT.files || log.clock.now() - since >= PER_COMMIT.milliseconds) {
+        await commitRewrites(log, rewrites.splice(0), since, result);
+        since = log.clock.now();
+      }
+    }
+  } finally {
+    await commitRewrites(log, rewrites, since, result);
+  }
+}
+
+/** A file may vanish because a rival has replaced and vacuumed it, but never while it is in the table. */
+async function checkRemoved(log: DeltaLog, { files }: Bin): Promise<void> {
+  const live = livePaths(await log.latest());
+  if (!files.every(({ path }) => live.has(path))) return;
+  throw new DamagedTableError(
+    `A data file beside ${log.store.location}/${files[0].path} is missing. Restore it from a backup.`,
+  );
+}
+
+function livePaths(snapshot: Snapshot | undefined): Set<string> {
+  return new Set(snapshot?.files.map(({ path }) => path));
+}
+
+async function commitRewrites(
+  log: DeltaLog,
+  rewrites: readonly Rewrite[],
+  writtenFrom: number,
+  result: Compaction,
+): Promise<void> {
+  if (rewrites.length === 0) return;
+  let standing: readonly Rewrite[] = [];
+  try {
+    await commit(log, (base) => {
+      const live = livePaths(base);
+      standing = rewrites.filter(({ files }) => files.every(({ path }) => live.has(path)));
+      if (standing.length === 0) return undefined;
+      const [remove, add] = [standing.flatMap(({ files }) => files), standing.flatMap(({ written }) => written)];
+      return {
+        operation: 'OPTIMIZE',
+        remove,
+        add,
+        writtenFrom,
+        dataChange: standing.some(({ redecodes }) => redecodes),
+      };
+    });
+  } catch (error) {
+    if (!(error instanceof CommitUnknownError)) await discard(log, rewrites);
+    throw error;
+  }
+  for (const { files, written } of standing) {
+    result.filesRemoved += files.length;
+    result.filesAdded += written.length;
+  }
+  await discard(
+    log,
+    rewrites.filter((rewrite) => !standing.includes(rewrite)),
+  );
+}
+
+async function discard(log: DeltaLog, rewrites: readonly Rewrite[]): Promise<void> {
+  const keys = rewrites.flatMap(({ written }) => written.map(({ path }) => path));
+  if (keys.length > 0)
+    await log.store.delete(keys).catch((error) => log.warn('Unused files are left to vacuum.', error));
+}

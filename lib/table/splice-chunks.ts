@@ -1,0 +1,84 @@
+import type { ColumnType } from '../schema/column';
+import { RowBuffers, type Vector } from '../schema/row-buffers';
+import { dictionaryPage, type Page, withPages } from './footer';
+import { type Codec, type WrittenChunk, writeChunks } from './write-chunks';
+
+/*
+ * In WebAssembly the writer is slow to hash and compare strings. But the data pages of a dictionary-encoded chunk say
+ * only "entry n", whatever the entries are. So the writer is given each distinct string once, for the dictionary page
+ * and the bounds, and integers in place of the rows' strings, for the data pages; the pages are then put together.
+ */
+
+/** For each list of distinct values, a chunk that holds them once. */
+export function writeDictionaries(
+  dictionaries: readonly { readonly type: ColumnType; readonly values: readonly Uint8Array[] }[],
+  codec: Codec,
+): WrittenChunk[] {
+  // As the lists of one row, they can differ in length and still share a call.
+  const { root } = new RowBuffers(
+    dictionaries.map(({ type }) => ({ name: '', type: { kind: 'list', element: type } })),
+  );
+  root.reserve(1);
+  const elements = dictionaries.map(({ values }, index): Vector => {
+    const list = root.children[index];
+    list.reserveElements(values.length);
+    list.words[1] = values.length;
+    for (const [slot, value] of values.entries()) list.children[0].setBytes(slot, value);
+    return list.children[0];
+  });
+  return writeChunks(root.children, new Map(elements.map((vector) => [vector, vector])), 1, 'dictionary', codec);
+}
+
+/** The chunk of a string leaf, from that of its distinct values and that of its codes. */
+export function spliceChunks(dictionary: WrittenChunk, codes: WrittenChunk): WrittenChunk {
+  return join(dictionary, [dataPages(codes)], codes.chunk.values, codes.chunk.nulls);
+}
+
+function dataPages({ chunk, bytes }: WrittenChunk): Page {
+  const first = dictionaryPage(bytes);
+  return {
+    bytes: bytes.subarray(first.bytes.length),
+    uncompressedSize: chunk.uncompressedSize - first.uncompressedSize,
+  };
+}
+
+function join({ chunk, bytes }: WrittenChunk, data: readonly Page[], values: number, nulls?: number): WrittenChunk {
+  const pages = [dictionaryPage(bytes), ...data];
+  // Not a slice of Node's pool, which could not be handed to another thread.
+  const joined = new Uint8Array(Buffer.concat(pages.map((page) => page.bytes)));
+  return { chunk: withPages(chunk, pages, values, nulls), bytes: joined };
+}
+
+const PAGE_ROWS = 8192;
+/** Pages that say "entry 0" so many times, by codec and that number. */
+const repeats = new Map<string, Page>();
+let last: { readonly key: string; readonly dictionary: WrittenChunk } | undefined;
+
+/** The chunk of a top-level string column with one value, as `_source` is. It costs nothing for each row. */
+export function constantChunk(text: string, rows: number, codec: Codec): WrittenChunk {
+  const key = `${codec} ${text}`;
+  if (last?.key !== key) {
+    last = {
+      key,
+      dictionary: writeDictionaries([{ type: { kind: 'string' }, values: [Buffer.from(text)] }], codec)[0],
+    };
+  }
+  const pages: Page[] = [];
+  for (let left = rows, size = PAGE_ROWS; left > 0; size /= 2) {
+    for (; left >= size; left -= size) pages.push(repeatPage(size, codec));
+  }
+  return join(last.dictionary, pages, rows, 0);
+}
+
+function repeatPage(rows: number, codec: Codec): Page {
+  const key = `${codec} ${rows}`;
+  let page = repeats.get(key);
+  if (!page) {
+    const { root } = new RowBuffers([{ name: '', type: { kind: 'int32' } }]);
+    const [zeros] = root.children;
+    root.reserve(rows);
+    page = dataPages(writeChunks(root.children, new Map([[zeros, zeros]]), rows, 'dictionary', codec)[0]);
+    repeats.set(key, page);
+  }
+  return page;
+}
