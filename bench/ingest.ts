@@ -1,10 +1,9 @@
 import { deepStrictEqual } from 'node:assert';
-import { mkdtempSync, rmSync, statSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { ingestFile } from './support/ingest-file';
-import { machine, median, megabytes, pinToOneCore, printTable } from './support/measure';
+import { machine, median, megabytes, middle, pinToOneCore, printTable, timed, withScratch } from './support/measure';
 import { obviousPipeline } from './support/obvious-pipeline';
 import { orders } from './support/orders';
 import { defineWorkload, messageOf, workloadFile } from './support/workload';
@@ -25,11 +24,14 @@ async function main(scratch: string): Promise<void> {
 
   pinToOneCore();
   obvious(warmUp);
-  const slow = await median(1, () => obvious(input));
   await wirelake(input);
+  // On both sides of the long run, so that a machine whose speed drifts treats both alike.
+  const before = await timed(2, () => wirelake(input));
+  const slow = await median(1, () => obvious(input));
+  const after = await timed(3, () => wirelake(input));
   const timings = [
     { name: 'fromBinary, Arrow builders, writeParquet', ...slow },
-    { name: 'Wirelake (median of 3)', ...(await median(3, () => wirelake(input))) },
+    { name: 'Wirelake (median of 5)', ...middle([...before, ...after]) },
   ];
   deepStrictEqual(await checksum(join(scratch, `table-${tables}`, '*.parquet')), await checksum(obviousOutput));
 
@@ -54,5 +56,4 @@ async function checksum(files: string): Promise<unknown> {
   return (await connection.runAndReadAll(sql, [files])).getRows();
 }
 
-const scratch = mkdtempSync(join(tmpdir(), 'wirelake-bench-'));
-main(scratch).finally(() => rmSync(scratch, { recursive: true }));
+withScratch(main);

@@ -1,20 +1,30 @@
 import { spawnSync } from 'node:child_process';
-import { availableParallelism, cpus, totalmem } from 'node:os';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { availableParallelism, cpus, tmpdir, totalmem } from 'node:os';
+import { join } from 'node:path';
 
 export interface Timing<T> {
   readonly seconds: number;
   readonly result: T;
 }
 
-/** The median wall time of `runs` runs. */
-export async function median<T>(runs: number, run: () => Promise<T> | T): Promise<Timing<T>> {
+/** The wall time of each of `runs` runs. */
+export async function timed<T>(runs: number, run: () => Promise<T> | T): Promise<Timing<T>[]> {
   const timings: Timing<T>[] = [];
   while (timings.length < runs) {
     const start = performance.now();
     const result = await run();
     timings.push({ seconds: (performance.now() - start) / 1000, result });
   }
-  return timings.sort((a, b) => a.seconds - b.seconds)[runs >> 1];
+  return timings;
+}
+
+export function middle<T>(timings: readonly Timing<T>[]): Timing<T> {
+  return timings.toSorted((a, b) => a.seconds - b.seconds)[timings.length >> 1];
+}
+
+export async function median<T>(runs: number, run: () => Promise<T> | T): Promise<Timing<T>> {
+  return middle(await timed(runs, run));
 }
 
 /** A command that runs on the first `cores` cores only, where the system can arrange that (Linux's taskset). */
@@ -42,4 +52,25 @@ export function printTable(rows: readonly Record<string, string | number>[]): vo
   const format = (cells: string[]): string =>
     `| ${cells.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`;
   console.log([lines[0], widths.map((width) => '-'.repeat(width)), ...lines.slice(1)].map(format).join('\n'), '\n');
+}
+
+/** Runs this program again with other arguments, so that time and memory start afresh, and gives the JSON that it prints last. */
+export function inNewProcess<Result>(args: readonly string[], cores?: number): Result {
+  return jsonFrom([process.execPath, process.argv[1], ...args], cores);
+}
+
+export function jsonFrom<Result>(command: readonly string[], cores?: number): Result {
+  const [program, ...args] = cores ? pinned(cores, command) : command;
+  const { status, stdout, stderr } = spawnSync(program, args, { encoding: 'utf8', maxBuffer: 2 ** 28 });
+  if (status !== 0) throw new Error(`${command.join(' ')} failed:\n${stderr.slice(-4000)}`);
+  return JSON.parse(stdout.trim().split('\n').at(-1) ?? '');
+}
+
+/** The most resident memory that this process has had, in bytes. */
+export const peakMemory = (): number => process.resourceUsage().maxRSS * 1024;
+
+/** Runs a benchmark with a scratch folder, which is removed afterwards. */
+export function withScratch(main: (scratch: string) => Promise<void>): void {
+  const scratch = mkdtempSync(join(tmpdir(), 'wirelake-bench-'));
+  void main(scratch).finally(() => rmSync(scratch, { recursive: true }));
 }

@@ -23,6 +23,12 @@ function packageRoot(folder: string): string {
   return found ? folder : packageRoot(dirname(folder));
 }
 
+/** Scripts that read WebAssembly from their own folder, and the file that each reads. */
+const WASM_FILES = {
+  'parquet-wasm/node/parquet_wasm.js': 'parquet_wasm_bg.wasm',
+  'zstd-wasm/dist/common/index.node.js': 'zstd.wasm',
+};
+
 export const sha256 = (text: string): string => createHash('sha256').update(text).digest('hex');
 
 /** A function's code, built on this machine at synth and named by its content. */
@@ -73,8 +79,10 @@ function writeBundle({ entries, files = {}, platform }: Bundle, folder: string):
     const path = bundled.find((input) => input.endsWith(ending));
     return path && resolve(PACKAGE_ROOT, path);
   };
-  const parquet = find('parquet-wasm/node/parquet_wasm.js');
-  if (parquet) copyFileSync(join(dirname(parquet), 'parquet_wasm_bg.wasm'), join(folder, 'parquet_wasm_bg.wasm'));
+  for (const [loader, binary] of Object.entries(WASM_FILES)) {
+    const path = find(loader);
+    if (path) copyFileSync(join(dirname(path), binary), join(folder, binary));
+  }
   const duckdb = find('@duckdb/node-bindings/duckdb.js');
   if (duckdb) {
     const binding = duckdbBinding(duckdb, platform);

@@ -1,8 +1,14 @@
 import { parentPort } from 'node:worker_threads';
+import { loadCodecs } from '../table/codecs';
 import { type EncodeTask, runEncodeTask } from './encode-task';
 
-parentPort?.on('message', (task: EncodeTask) => {
-  const result = runEncodeTask(task);
-  const buffers = new Set(result.groups.flatMap(({ bytes }) => bytes.map(({ buffer }) => buffer as ArrayBuffer)));
-  parentPort?.postMessage(result, [...buffers]);
-});
+// Messages wait until there is a listener.
+void loadCodecs().then(() =>
+  parentPort?.on('message', (task: EncodeTask) => {
+    const result = runEncodeTask(task);
+    parentPort?.postMessage(
+      result,
+      result.groups.flatMap(({ bytes }) => bytes.map(({ buffer }) => buffer as ArrayBuffer)),
+    );
+  }),
+);

@@ -2,6 +2,7 @@ import { openFormat } from '../formats/open-format';
 import type { BadRecord, RecordRun } from '../schema/format';
 import type { IngestOptions, TableSchema } from '../schema/table-schema';
 import type { ObjectStore } from '../storage/object-store';
+import { loadCodecs } from '../table/codecs';
 import type { DataFile } from '../table/data-file';
 import { rowGroupSize } from '../table/encode-row-group';
 import { FileWriter } from '../table/file-writer';
@@ -45,6 +46,7 @@ const SPILL_BYTES = 2048 * MIB;
  */
 export async function convertUpload(request: ConvertRequest): Promise<Conversion> {
   const { store, schema, options, input } = request;
+  await loadCodecs();
   const writer = new FileWriter(store, schema);
   const bad = new BadRecords(schema.source, options);
   const queue = new EncodeQueue(request, writer, bad);
@@ -125,8 +127,7 @@ class Batcher {
     const routes = this.router?.route(batch, (record) => this.bad.add(record)) ?? [this.wholeBatch()];
     for (const route of routes) {
       const { partition, rows } = route;
-      let bytes = 0;
-      for (let at = 0; at < rows.length; at++) bytes += batch.ends[rows[at]] - batch.starts[rows[at]];
+      const bytes = batch.sizeOf(rows);
       const share = Math.max(bytes / this.batchSize.bytes, rows.length / this.batchSize.records);
       if (maySpill && routes.length > 1 && share < SPILL_SHARE) {
         await this.spill.write(batch, route, bytes);

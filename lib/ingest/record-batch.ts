@@ -50,6 +50,24 @@ export class RecordBatch {
     return index;
   }
 
+  /** The bytes in some of the records. */
+  sizeOf(rows: Uint32Array): number {
+    const { starts, ends } = this;
+    let bytes = 0;
+    for (let at = 0; at < rows.length; at++) bytes += ends[rows[at]] - starts[rows[at]];
+    return bytes;
+  }
+
+  spans(rows: Uint32Array): { starts: Uint32Array; ends: Uint32Array } {
+    const starts = new Uint32Array(rows.length);
+    const ends = new Uint32Array(rows.length);
+    for (let at = 0; at < rows.length; at++) {
+      starts[at] = this.starts[rows[at]];
+      ends[at] = this.ends[rows[at]];
+    }
+    return { starts, ends };
+  }
+
   badRecord(index: number, reason: string): BadRecord {
     return { offset: this.offsets[index], reason, bytes: this.bytes.slice(this.starts[index], this.ends[index]) };
   }

@@ -5,6 +5,7 @@ import { RowBuffers } from '../schema/row-buffers';
 import type { TableSchema } from '../schema/table-schema';
 import type { ObjectStore } from '../storage/object-store';
 import { inOrder } from '../storage/parallel';
+import { loadCodecs } from '../table/codecs';
 import type { DataFile } from '../table/data-file';
 import { rowGroupEncoder, rowGroupSize, type WriteOptions, writeOptionsOf } from '../table/encode-row-group';
 import { FileWriter } from '../table/file-writer';
@@ -26,6 +27,7 @@ export async function rewriteFiles(
   schema: TableSchema,
   files: readonly DataFile[],
 ): Promise<DataFile[] | undefined> {
+  await loadCodecs();
   const writer = new FileWriter(store, schema);
   const loaded = new RowBuffers(schema.columns);
   const removed = new Set(

@@ -83,7 +83,7 @@ export async function* rowsInSortedOrder(
 /** Files by the best value of `key` that they may hold; undefined where nothing is known of any. */
 function mostPromisingFirst(shape: TableShape, files: readonly PlannedFile[], key: SortKey): PlannedFile[] | undefined {
   const [top] = key.field.path;
-  const boundsOf = fileBounds(context.shape.columns, { parquetPath: parquetPathOf(key.field), type: key.type });
+  const boundsOf = fileBounds(shape.columns, { parquetPath: parquetPathOf(key.field), type: key.type });
   const isPartition = shape.partitionBy.some(({ column }) => column === top.name);
   const bestOf = (file: DataFile): Bound | undefined => {
     if (!isPartition) return boundsOf(file)[key.descending ? 'max' : 'min'];

@@ -5,9 +5,10 @@ import { emptyStream, type LeafValues } from './arrow-stream';
 import { chooseEncoding, type LeafEncoding } from './choose-encoding';
 import { type Footer, parseFooter } from './footer';
 import { internValues } from './intern-values';
+import { joinPages, type WrittenChunk } from './pages';
 import { parquetWasm } from './parquet-wasm';
 import { constantChunk, spliceChunks, writeDictionaries } from './splice-chunks';
-import { type WrittenChunk, writeChunks } from './write-chunks';
+import { writeChunks } from './write-chunks';
 
 export type WriteOptions = Pick<IngestOptions, 'compression' | 'dictionary'>;
 
@@ -63,7 +64,7 @@ export function rowGroupEncoder(
     );
     for (const [vector, text] of constants) written.set(vector, constantChunk(text, rows, compression));
 
-    const inOrder = leaves.map(({ vector }) => written.get(vector) as WrittenChunk);
+    const inOrder = leaves.map(({ vector }) => joinPages(written.get(vector) as WrittenChunk));
     const chunks = inOrder.map(({ chunk }, index) => ({
       ...chunk,
       path: paths[index],

@@ -124,29 +124,6 @@ export function assembleParquet(footer: Footer, bytesOf: (chunk: Chunk) => Uint8
   return [...pieces, new Uint8Array(writer.getBuffer())];
 }
 
-/** One or more whole pages, with their headers. */
-export interface Page {
-  readonly bytes: Uint8Array;
-  readonly uncompressedSize: number;
-}
-
-/** The page that a dictionary-encoded chunk starts with. */
-export function dictionaryPage(chunk: Uint8Array): Page {
-  const reader = { view: viewOf(chunk), offset: 0 };
-  const header: Thrift = deserializeTCompactProtocol(reader);
-  if (!header.field_7) throw new Error('A chunk does not start with a dictionary page.');
-  const [uncompressed, stored] = [header.field_2 as number, header.field_3 as number];
-  return { bytes: chunk.subarray(0, reader.offset + stored), uncompressedSize: reader.offset + uncompressed };
-}
-
-/** A chunk with the same type and bounds, made of a dictionary page and other data pages. */
-export function withPages(chunk: Chunk, pages: readonly Page[], values: number, nulls?: number): Chunk {
-  const size = pages.reduce((sum, { bytes }) => sum + bytes.length, 0);
-  const uncompressedSize = pages.reduce((sum, page) => sum + page.uncompressedSize, 0);
-  const sizes = { field_5: BigInt(values), field_6: BigInt(uncompressedSize), field_7: BigInt(size) };
-  return { ...chunk, values, nulls, size, uncompressedSize, metadata: { ...chunk.metadata, ...sizes } };
-}
-
 /** A chunk's metadata at a new position, without the page indexes and bloom filters that lie outside it. */
 function moveChunk({ path, metadata, start, nulls, min, max }: Chunk, position: number): Thrift {
   const shift = (offset: unknown): bigint | undefined =>

@@ -1,7 +1,8 @@
 import type { ColumnType } from '../schema/column';
 import { RowBuffers, type Vector } from '../schema/row-buffers';
-import { dictionaryPage, type Page, withPages } from './footer';
-import { type Codec, type WrittenChunk, writeChunks } from './write-chunks';
+import type { Codec } from './codecs';
+import type { Page, WrittenChunk } from './pages';
+import { writeChunks } from './write-chunks';
 
 /*
  * In WebAssembly the writer is slow to hash and compare strings. But the data pages of a dictionary-encoded chunk say
@@ -31,22 +32,16 @@ export function writeDictionaries(
 
 /** The chunk of a string leaf, from that of its distinct values and that of its codes. */
 export function spliceChunks(dictionary: WrittenChunk, codes: WrittenChunk): WrittenChunk {
-  return join(dictionary, [dataPages(codes)], codes.chunk.values, codes.chunk.nulls);
+  return join(dictionary, codes.pages.slice(1), codes.chunk.values, codes.chunk.nulls);
 }
 
-function dataPages({ chunk, bytes }: WrittenChunk): Page {
-  const first = dictionaryPage(bytes);
-  return {
-    bytes: bytes.subarray(first.bytes.length),
-    uncompressedSize: chunk.uncompressedSize - first.uncompressedSize,
-  };
-}
-
-function join({ chunk, bytes }: WrittenChunk, data: readonly Page[], values: number, nulls?: number): WrittenChunk {
-  const pages = [dictionaryPage(bytes), ...data];
-  // Not a slice of Node's pool, which could not be handed to another thread.
-  const joined = new Uint8Array(Buffer.concat(pages.map((page) => page.bytes)));
-  return { chunk: withPages(chunk, pages, values, nulls), bytes: joined };
+function join(
+  { chunk, pages: [dictionary] }: WrittenChunk,
+  data: readonly Page[],
+  values: number,
+  nulls?: number,
+): WrittenChunk {
+  return { chunk: { ...chunk, values, nulls }, pages: [dictionary, ...data] };
 }
 
 const PAGE_ROWS = 8192;
@@ -77,7 +72,7 @@ function repeatPage(rows: number, codec: Codec): Page {
     const { root } = new RowBuffers([{ name: '', type: { kind: 'int32' } }]);
     const [zeros] = root.children;
     root.reserve(rows);
-    page = dataPages(writeChunks(root.children, new Map([[zeros, zeros]]), rows, 'dictionary', codec)[0]);
+    page = writeChunks(root.children, new Map([[zeros, zeros]]), rows, 'dictionary', codec)[0].pages[1];
     repeats.set(key, page);
   }
   return page;

@@ -1,16 +1,10 @@
 import type { Vector } from '../schema/row-buffers';
-import type { IngestOptions } from '../schema/table-schema';
 import { type LeafValues, leafStream } from './arrow-stream';
 import type { LeafEncoding } from './choose-encoding';
-import { type Chunk, parseFooter } from './footer';
+import { type Codec, pageCompressor } from './codecs';
+import { parseFooter } from './footer';
+import { readPages, type WrittenChunk } from './pages';
 import { parquetWasm } from './parquet-wasm';
-
-export type Codec = IngestOptions['compression'];
-
-export interface WrittenChunk {
-  readonly chunk: Chunk;
-  readonly bytes: Uint8Array;
-}
 
 /**
  * The column chunks of some of the leaves below `vectors`, in the tree's order. parquet-wasm takes an encoding for a
@@ -24,12 +18,6 @@ export function writeChunks(
   codec: Codec,
 ): WrittenChunk[] {
   const { Compression, EnabledStatistics, Encoding, Table, WriterPropertiesBuilder, writeParquet } = parquetWasm();
-  const codecs = {
-    zstd: Compression.ZSTD,
-    snappy: Compression.SNAPPY,
-    gzip: Compression.GZIP,
-    none: Compression.UNCOMPRESSED,
-  };
   const encodings = {
     dictionary: Encoding.PLAIN,
     plain: Encoding.PLAIN,
@@ -39,7 +27,7 @@ export function writeChunks(
   const table = Table.fromIPCStream(leafStream(vectors, leaves, rows));
   // Each of these calls takes over, and frees, the objects that it is given.
   const properties = new WriterPropertiesBuilder()
-    .setCompression(codecs[codec])
+    .setCompression(codec === 'snappy' ? Compression.SNAPPY : Compression.UNCOMPRESSED)
     .setMaxRowGroupSize(rows)
     .setWriteBatchSize(4096)
     .setStatisticsEnabled(EnabledStatistics.Chunk)
@@ -52,5 +40,9 @@ export function writeChunks(
   if (rowGroups.length !== 1 || rowGroups[0].rows !== rows) {
     throw new Error(`The Parquet writer was given ${rows} rows and wrote ${rowGroups[0]?.rows ?? 0}.`);
   }
-  return rowGroups[0].chunks.map((chunk) => ({ chunk, bytes: file.subarray(chunk.start, chunk.start + chunk.size) }));
+  const compressor = pageCompressor(codec);
+  return rowGroups[0].chunks.map((chunk) => ({
+    chunk: compressor ? { ...chunk, metadata: { ...chunk.metadata, field_4: compressor.id } } : chunk,
+    pages: readPages(file.subarray(chunk.start, chunk.start + chunk.size), compressor?.compress),
+  }));
 }

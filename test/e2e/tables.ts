@@ -9,5 +9,8 @@ export const tables: Record<string, TableConfig> = {
   documents: documents.config,
   people: people.config,
   bad_input: people.config,
+  burst: people.config,
+  failing: people.config,
+  redriven: people.config,
   overwritten: people.config,
 };

@@ -1,10 +1,11 @@
-"""Prints a table's rows as JSON, as an independent reader sees them: read-table.py READER FOLDER WHERE"""
+"""Prints a table's rows as JSON, as an independent reader sees them: read-table.py READER FOLDER SQL"""
 
 import base64
 import json
 import math
 import os
 import sys
+import warnings
 
 import pyarrow as pa
 import pyarrow.dataset
@@ -31,7 +32,7 @@ def plain(value, kind):
     return value
 
 
-def read(reader, folder, where):
+def read(reader, folder, sql):
     if reader == "pyarrow":
         return pyarrow.dataset.dataset(folder, format="parquet", partitioning="hive").to_table()
     from deltalake import DeltaTable, QueryBuilder
@@ -39,9 +40,10 @@ def read(reader, folder, where):
     if reader == "deltalake":
         return DeltaTable(folder).to_pyarrow_table()
     query = QueryBuilder().register("t", DeltaTable(folder))
-    return pa.table(query.execute(f"select * from t where {where}").read_all())
+    return pa.table(query.execute(sql).read_all())
 
 
+warnings.simplefilter("ignore", DeprecationWarning)
 table = read(*sys.argv[1:])
 row_type = pa.struct(table.schema)
 print(json.dumps([plain(row, row_type) for row in table.to_pylist()]), flush=True)

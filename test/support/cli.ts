@@ -9,8 +9,8 @@ import { writeFiles } from './proto';
 export const ROOT = resolve(__dirname, '../..');
 
 /** Starts Node with its output in pipes. */
-export function startNode(args: readonly string[], cwd: string) {
-  const child = spawn(process.execPath, args, { cwd, stdio: 'pipe' });
+export function startNode(args: readonly string[], cwd: string, env = process.env) {
+  const child = spawn(process.execPath, args, { cwd, env, stdio: 'pipe' });
   const [out, err]: Buffer[][] = [[], []];
   child.stdout.on('data', (chunk) => out.push(chunk));
   child.stderr.on('data', (chunk) => err.push(chunk));
@@ -29,7 +29,7 @@ export function startNode(args: readonly string[], cwd: string) {
  * Call at the top of a test file. Gives the real command, compiled once as for the package, since that starts
  * sooner than the source does.
  */
-export function builtCommand() {
+export function builtCommand(env = process.env) {
   // Inside the project, so that it finds node_modules.
   const outdir = join(ROOT, '.cache', `command-${randomUUID()}`);
   beforeAll(() => {
@@ -44,7 +44,7 @@ export function builtCommand() {
   });
   afterAll(() => rmSync(outdir, { recursive: true, force: true }));
   const entry = join(outdir, 'bin/wirelake.js');
-  const start = (cwd: string, ...args: string[]) => startNode([entry, ...args], cwd);
+  const start = (cwd: string, ...args: string[]) => startNode([entry, ...args], cwd, env);
   return { entry, start, wirelake: (cwd: string, ...args: string[]) => start(cwd, ...args).finished };
 }
 

@@ -53,3 +53,13 @@ export async function addRenamedVersion(log: DeltaLog) {
   const record = { id: 4, zone: 'us', kind: 'NEW_NAME', note: [true], by_name: { k: { code: 'c' } } };
   await schemaVersion(THIRD, { partitionBy: ['zone'] }).add(log, record);
 }
+
+const RENAMED_ITEM = { code: 'a', count: 2 };
+
+/** The table after all three versions, as an engine other than Wirelake sees it. */
+export const RENAMED_ROWS = [
+  { id: 1, zone: 'eu', kind: 'OLD_NAME', note_removed_4: 'old', items: [RENAMED_ITEM], by_name: { k: RENAMED_ITEM } },
+  { id: 2, zone: 'us', kind: '2', note_removed_4: '', items: [], by_name: {} },
+  { id: 3, zone: 'eu', kind: 'ADDED', total: '30', items: [{ code: 'b', price: 1.5 }], by_name: {} },
+  { id: 4, zone: 'us', kind: 'NEW_NAME', total: '0', note: [true], items: [], by_name: { k: { code: 'c' } } },
+];

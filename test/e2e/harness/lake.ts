@@ -1,7 +1,15 @@
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { Sha256 } from '@aws-crypto/sha256-js';
-import { GetObjectCommand, PutObjectCommand, paginateListObjectsV2, S3Client } from '@aws-sdk/client-s3';
+import {
+  GetBucketNotificationConfigurationCommand,
+  GetObjectCommand,
+  PutBucketNotificationConfigurationCommand,
+  PutObjectCommand,
+  paginateListObjectsV2,
+  S3Client,
+} from '@aws-sdk/client-s3';
 import { SignatureV4 } from '@smithy/signature-v4';
 import { writeFiles } from '../../support/proto';
 import type { Deployment } from './cdk';
@@ -83,5 +91,18 @@ export function connect({ emulator, outputs } = sharedDeployment()) {
 
   const readUpload = (key: string) => get(outputs.WirelakeUploadBucket, key);
 
-  return { request, query, upload, receipts, ingest, readUpload, lakeKeys, download };
+  /** Runs `work` while the upload bucket sends no events. */
+  async function unannounced(work: () => Promise<unknown>) {
+    const Bucket = outputs.WirelakeUploadBucket;
+    const { QueueConfigurations } = await s3.send(new GetBucketNotificationConfigurationCommand({ Bucket }));
+    const notify = (NotificationConfiguration: object) =>
+      s3.send(new PutBucketNotificationConfigurationCommand({ Bucket, NotificationConfiguration }));
+    await notify({});
+    // An emulator may look at the configuration a moment after the upload.
+    await work()
+      .then(() => setTimeout(1000))
+      .finally(() => notify({ QueueConfigurations }));
+  }
+
+  return { s3, unannounced, request, query, upload, receipts, ingest, readUpload, lakeKeys, download };
 }
