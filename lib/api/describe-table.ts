@@ -2,25 +2,9 @@ import { fieldsInside } from '../query/fields';
 import { type Column, typeName } from '../schema/column';
 import type { Snapshot } from '../table/snapshot';
 import { rowCount } from '../table/statistics';
+import type { TableDescription } from './responses';
 
-interface ColumnDescription {
-  readonly name: string;
-  readonly type: string;
-  readonly hidden?: Column['hidden'];
-  readonly fields?: readonly ColumnDescription[];
-}
-
-export interface TableDescription {
-  readonly name: string;
-  readonly version: number;
-  readonly message: string;
-  readonly rows: number;
-  readonly files: number;
-  readonly bytes: number;
-  readonly partitionBy: readonly object[];
-  readonly sortBy: readonly string[];
-  readonly columns: readonly ColumnDescription[];
-}
+type ColumnDescription = TableDescription['columns'][number];
 
 /** What a caller needs to write a query on a table. */
 export function describeTable(name: string, { version, schema, files }: Snapshot): TableDescription {

@@ -7,7 +7,7 @@ export async function answerProxyEvent(api: Api, event: APIGatewayProxyEvent): P
   const { status, headers, body } = await api({
     method: event.httpMethod,
     // A custom domain's base path comes first.
-    path: event.path.slice(Math.max(0, event.path.indexOf('/v1/tables'))),
+    path: event.path.slice(Math.max(0, event.path.search(/\/v1\/(tables|sql|openapi)/))),
     query: new URLSearchParams(
       parameters.flatMap(([name, values]) => [values ?? []].flat().map((value): [string, string] => [name, value])),
     ),

@@ -1,19 +1,24 @@
 import { readReceipts } from '../ingest/receipts';
-import { answerPage } from '../query/answer';
+import { answerPage, streamAnswer, streamResult } from '../query/answer';
 import { ByteCache } from '../query/byte-cache';
 import { Lake } from '../query/lake';
 import { API_LIMITS, PAGE, type QueryLimits } from '../query/limits';
-import { OUTPUTS } from '../query/output/output';
+import { FORMAT_NAMES, OUTPUTS, SQL_FORMAT_NAMES } from '../query/output/output';
 import type { RowQuery } from '../query/query';
 import { loadSnapshot } from '../query/run-query';
+import { runSql } from '../query/sql/run-sql';
 import type { ObjectStore } from '../storage/object-store';
+import { type Exporter, gather, inline, linked } from './deliver';
 import { describeTable } from './describe-table';
-import { type ApiRequest, type ApiResponse, json, problem, problemFor, RequestError, respond } from './http';
-import { rowsRequest, uploadsRequest, validate } from './validators';
+import { type ApiRequest, type ApiResponse, json, problem, problemFor, RequestError } from './http';
+import { type Operation, openApiDocument } from './openapi';
+import { pageResponse, tableResponse, tablesResponse, uploadsResponse } from './responses';
+import { rowsRequest, sqlRequest, uploadsRequest, validate } from './validators';
 
 export interface ApiOptions {
   /** Hears of every fault that is not the caller's. The caller is told only that there was one. */
   readonly onError: (error: unknown) => void;
+  readonly exporter: Exporter;
   /** Replaces some of `API_LIMITS`. */
   readonly limits?: QueryLimits;
   /** Memory for footers and column chunks. @default 128 MiB */
@@ -27,25 +32,67 @@ interface Context {
   readonly lake: Lake;
   readonly cache: ByteCache;
   readonly limits: QueryLimits;
+  readonly exporter: Exporter;
 }
 
-interface Route {
-  /** In OpenAPI's form. */
-  readonly path: string;
-  readonly methods: readonly string[];
+interface Route extends Operation {
   readonly answer: (context: Context, request: ApiRequest, table: string) => Promise<ApiResponse>;
 }
 
 const ROUTES: readonly Route[] = [
-  { path: '/v1/tables', methods: ['GET'], answer: listTables },
-  { path: '/v1/tables/{table}', methods: ['GET'], answer: showTable },
-  { path: '/v1/tables/{table}/rows', methods: ['GET', 'POST'], answer: queryRows },
-  { path: '/v1/tables/{table}/uploads', methods: ['GET'], answer: showUploads },
+  { path: '/v1/tables', methods: ['GET'], summary: 'List the tables', response: tablesResponse, answer: listTables },
+  {
+    path: '/v1/tables/{table}',
+    methods: ['GET'],
+    summary: 'Describe a table',
+    response: tableResponse,
+    answer: showTable,
+  },
+  {
+    path: '/v1/tables/{table}/rows',
+    methods: ['GET', 'POST'],
+    summary: 'Read rows',
+    request: rowsRequest,
+    response: pageResponse,
+    formats: FORMAT_NAMES,
+    answer: queryRows,
+  },
+  {
+    path: '/v1/tables/{table}/uploads',
+    methods: ['GET'],
+    summary: 'Read the receipts of an upload',
+    request: uploadsRequest,
+    response: uploadsResponse,
+    answer: showUploads,
+  },
+  {
+    path: '/v1/sql',
+    methods: ['POST'],
+    summary: 'Run a SELECT',
+    request: sqlRequest,
+    response: pageResponse,
+    formats: SQL_FORMAT_NAMES,
+    answer: querySql,
+  },
+  {
+    path: '/v1/openapi.json',
+    methods: ['GET'],
+    summary: 'Read this document',
+    answer: async () => json(openApiDocument(ROUTES)),
+  },
 ];
 
 /** The HTTP API of the lake in `store`, whatever carries it. Keep it: it caches snapshots, footers and chunks. */
-export function createApi(store: ObjectStore, { onError, limits, cacheBytes = 128 * 1024 * 1024 }: ApiOptions): Api {
-  const context = { lake: new Lake(store), cache: new ByteCache(cacheBytes), limits: { ...API_LIMITS, ...limits } };
+export function createApi(
+  store: ObjectStore,
+  { onError, exporter, limits, cacheBytes = 128 * 1024 * 1024 }: ApiOptions,
+): Api {
+  const context = {
+    exporter,
+    lake: new Lake(store),
+    cache: new ByteCache(cacheBytes),
+    limits: { ...API_LIMITS, ...limits },
+  };
   return async (request) => {
     try {
       return await route(context, request);
@@ -59,7 +106,7 @@ export function createApi(store: ObjectStore, { onError, limits, cacheBytes = 12
 
 function route(context: Context, request: ApiRequest): Promise<ApiResponse> {
   for (const { path, methods, answer } of ROUTES) {
-    const match = new RegExp(`^${path.replace('{table}', '([^/]+)')}/?$`).exec(request.path);
+    const match = new RegExp(`^${path.replace('.', '\\.').replace('{table}', '([^/]+)')}/?$`).exec(request.path);
     if (!match) continue;
     if (methods.includes(request.method)) return answer(context, request, match[1]);
     throw new RequestError(405, `${path} takes ${methods.join(' or ')}.`, { allow: methods.join(', ') });
@@ -85,7 +132,11 @@ function showUploads({ lake }: Context, request: ApiRequest, table: string): Pro
   });
 }
 
-async function queryRows({ lake, cache, limits }: Context, request: ApiRequest, table: string): Promise<ApiResponse> {
+async function queryRows(
+  { lake, cache, limits, exporter }: Context,
+  request: ApiRequest,
+  table: string,
+): Promise<ApiResponse> {
   const given = validate(rowsRequest, request);
   const query: RowQuery = {
     select: [given.select ?? []].flat(),
@@ -93,16 +144,34 @@ async function queryRows({ lake, cache, limits }: Context, request: ApiRequest, 
     where: given.where ?? undefined,
     params: given.params ?? undefined,
     orderBy: [given.orderBy ?? []].flat(),
-    limit: given.limit ?? PAGE.defaultRows,
+    limit: given.limit ?? (given.export ? undefined : PAGE.defaultRows),
     cursor: given.cursor ?? undefined,
     version: given.version ?? undefined,
   };
-  const output = OUTPUTS[given.format ?? 'json'];
-  const { body, cursor, stats } = await lake.withTable(table, (log) =>
-    answerPage(log, query, output, { cache, limits, maxBytes: PAGE.bytes }),
-  );
-  return respond(200, output.contentType, body, {
-    'x-wirelake-stats': JSON.stringify(stats),
-    ...(cursor && { 'x-wirelake-cursor': cursor }),
+  const format = given.format ?? 'json';
+  const output = OUTPUTS[format];
+  return lake.withTable(table, async (log) => {
+    if (!given.export)
+      return inline(await answerPage(log, query, output, { cache, limits, maxBytes: PAGE.bytes }), format);
+    return linked(
+      await gather((write) => streamAnswer(log, query, output, write, { cache, limits })),
+      format,
+      exporter,
+    );
   });
+}
+
+async function querySql({ lake, cache, limits, exporter }: Context, request: ApiRequest): Promise<ApiResponse> {
+  const given = validate(sqlRequest, request);
+  const query = { sql: given.sql, params: given.params ?? undefined };
+  const format = given.format ?? 'json';
+  const answer = await gather((write) =>
+    runSql(
+      (name) => lake.sqlTable(name),
+      query,
+      { cache, limits },
+      (result) => streamResult(result, OUTPUTS[format], write),
+    ),
+  );
+  return given.export || answer.body.length > PAGE.bytes ? linked(answer, format, exporter) : inline(answer, format);
 }

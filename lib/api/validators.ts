@@ -1,12 +1,12 @@
 import * as z from 'zod';
 import { quoted } from '../query/errors';
-import { parseExactJson } from '../query/exact-json';
 import { PAGE } from '../query/limits';
-import { FORMAT_NAMES } from '../query/output/output';
+import { FORMAT_NAMES, SQL_FORMAT_NAMES } from '../query/output/output';
+import { parseExactJson } from '../schema/exact-json';
 import { suggestName } from '../schema/field-path';
 import { type ApiRequest, RequestError } from './http';
 
-const MAX_BODY_BYTES = 1024 * 1024;
+export const MAX_BODY_BYTES = 1024 * 1024;
 
 const texts = z.union([z.string(), z.array(z.string())], { error: 'give a string or a list of strings' });
 const scalar = z.union([z.string(), z.number(), z.boolean(), z.null()]);
@@ -14,21 +14,31 @@ const param = z.union([scalar, z.array(scalar)], {
   error: 'give a string, number, boolean or null, or a list of them',
 });
 
+const formatOf = <const Names extends readonly string[]>(names: Names): z.ZodEnum<z.core.util.ToEnum<Names[number]>> =>
+  z.enum(names, {
+    error: ({ input }) => `there is no such format. ${suggestName(typeof input === 'string' ? input : '', names)}`,
+  });
+const params = z.record(z.string(), param).nullish().describe('Values for $name');
+const exported = z.boolean().nullish().describe('Store the whole answer, and answer with a link to it');
+
 export const rowsRequest = z.strictObject({
-  select: texts.nullish(),
-  exclude: texts.nullish(),
-  where: z.string().nullish(),
-  params: z.record(z.string(), param).nullish(),
-  orderBy: texts.nullish(),
-  limit: z.int().min(1).max(PAGE.maxRows).nullish(),
-  cursor: z.string().nullish(),
-  version: z.int().min(0).nullish(),
-  format: z
-    .enum(FORMAT_NAMES, {
-      error: ({ input }) =>
-        `there is no such format. ${suggestName(typeof input === 'string' ? input : '', FORMAT_NAMES)}`,
-    })
-    .nullish(),
+  select: texts.nullish().describe('Patterns of the fields to return'),
+  exclude: texts.nullish().describe('Patterns of the fields to leave out'),
+  where: z.string().nullish().describe('A SQL condition'),
+  params,
+  orderBy: texts.nullish().describe('Fields, each optionally followed by asc or desc'),
+  limit: z.int().min(1).max(PAGE.maxRows).nullish().describe('The most rows in the answer'),
+  cursor: z.string().nullish().describe('Where the previous page ended'),
+  version: z.int().min(0).nullish().describe('A past version of the table'),
+  format: formatOf(FORMAT_NAMES).nullish(),
+  export: exported,
+});
+
+export const sqlRequest = z.strictObject({
+  sql: z.string({ error: 'give one SELECT, as a string' }).min(1).describe("One SELECT over the lake's tables"),
+  params,
+  format: formatOf(SQL_FORMAT_NAMES).nullish(),
+  export: exported,
 });
 
 export const uploadsRequest = z.strictObject({
@@ -56,7 +66,7 @@ function fromBody({ body, query }: ApiRequest): unknown {
   if (query.size > 0) throw new RequestError(400, 'A POST takes its options in the body, not in the URL.');
   if (!body?.length) return {};
   if (body.length > MAX_BODY_BYTES) {
-    throw new RequestError(413, `The body has ${body.length} bytes; the limit is ${MAX_BODY_BYTES}. Split the query.`);
+    throw new RequestError(413, `The body has more than ${MAX_BODY_BYTES} bytes, the limit. Split the query.`);
   }
   return parseJson('The body', () => new TextDecoder('utf-8', { fatal: true }).decode(body));
 }
@@ -68,6 +78,7 @@ function fromParameters(query: URLSearchParams): unknown {
     if (values.length > 1)
       throw new RequestError(400, `${quoted(name)} is given ${values.length} times. Give it once.`);
     const [value] = values;
+    if (name === 'export' && /^(true|false)$/.test(value)) return [name, value === 'true'];
     if (name === 'params') return [name, parseJson('params', () => value)];
     return [name, INTEGERS.has(name) && /^-?\d+$/.test(value) ? Number(value) : value];
   });

@@ -1,3 +1,4 @@
+import { constants } from 'node:os';
 import { Command, CommanderError } from 'commander';
 import { addCompactCommand } from './compact';
 import { addConvertCommand } from './convert';
@@ -6,6 +7,7 @@ import { EXIT } from './exit-status';
 import { addQueryCommand } from './query';
 import { addRedriveCommand } from './redrive';
 import { addSchemaCommand } from './schema';
+import { addSqlCommand } from './sql';
 import { addStatusCommand } from './status';
 
 const HELP = `
@@ -22,6 +24,13 @@ export async function main(argv: readonly string[]): Promise<void> {
   // With nobody left to read the progress, the work should still finish.
   process.stderr.on('error', () => {});
 
+  // Scratch files are removed on 'exit', which a signal's default action would skip.
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+    process.once(signal, () => process.exit(128 + constants.signals[signal]));
+  }
+  // The AWS SDK's notice about future Node versions would break output that scripts read.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+
   const program = new Command('wirelake')
     .description('Turn files of protobuf records into partitioned Parquet tables, and query them.')
     .addHelpText('after', HELP)
@@ -29,6 +38,7 @@ export async function main(argv: readonly string[]): Promise<void> {
     .exitOverride();
   addConvertCommand(program);
   addQueryCommand(program);
+  addSqlCommand(program);
   addSchemaCommand(program);
   addStatusCommand(program);
   addRedriveCommand(program);

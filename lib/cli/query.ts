@@ -1,23 +1,17 @@
-import { constants } from 'node:os';
-import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { Params } from '../query/operands';
-import { FORMAT_NAMES, type FormatName } from '../query/output/output';
+import { type Command, InvalidArgumentError } from 'commander';
+import { FORMAT_NAMES } from '../query/output/output';
 import { type LakeFlags, lakeOption, stackOption, TABLE_ARGUMENT, withTable } from './lake';
+import { type AnswerFlags, addParam, formatOption, printAnswer, statsOption } from './print-answer';
 
-interface Flags extends LakeFlags {
+interface Flags extends LakeFlags, AnswerFlags {
   readonly select?: string[];
   readonly exclude?: string[];
   readonly where?: string;
-  readonly param?: Params;
   readonly orderBy?: string[];
   readonly limit?: number;
   readonly cursor?: string;
   readonly atVersion?: number;
-  readonly format?: FormatName;
-  readonly stats?: boolean;
 }
-
-const BINARY_FORMATS: readonly (FormatName | undefined)[] = ['arrow', 'parquet', 'protobuf'];
 
 const EXAMPLES = `
 Examples:
@@ -39,41 +33,19 @@ export function addQueryCommand(program: Command): void {
     .option('--limit <rows>', 'the most rows to print (default: all)', integerFrom(1))
     .option('--cursor <cursor>', 'continue after an earlier answer of --limit and --format json')
     .option('--at-version <version>', 'read the table as it was at a version', integerFrom(0))
-    .addOption(
-      new Option('--format <format>', 'output format (default: a table on a terminal, jsonl in a pipe)').choices(
-        FORMAT_NAMES,
-      ),
-    )
-    .option('--stats', 'print what was read to standard error, as one JSON line')
+    .addOption(formatOption(FORMAT_NAMES))
+    .addOption(statsOption())
     .addOption(lakeOption())
     .addOption(stackOption())
     .addHelpText('after', EXAMPLES)
     .action(async (table: string, flags: Flags, command: Command) => {
-      if (process.stdout.isTTY && BINARY_FORMATS.includes(flags.format)) {
-        command.error(`error: ${flags.format} is binary. Send it to a file or a pipe.`);
-      }
-      await printRows(table, flags);
+      const { streamAnswer } = await import('../query/answer');
+      const { select, exclude, where, param: params, orderBy, limit, cursor, atVersion: version } = flags;
+      const query = { select, exclude, where, params, orderBy, limit, cursor, version };
+      await printAnswer(command, flags, (output, write) =>
+        withTable(table, flags, (log) => streamAnswer(log, query, output, write)),
+      );
     });
-}
-
-async function printRows(table: string, flags: Flags): Promise<void> {
-  const [{ streamAnswer }, { OUTPUTS }, { TERMINAL_OUTPUT }] = await Promise.all([
-    import('../query/answer'),
-    import('../query/output/output'),
-    import('../query/output/terminal'),
-  ]);
-  const { select, exclude, where, param: params, orderBy, limit, cursor, atVersion: version } = flags;
-  const query = { select, exclude, where, params, orderBy, limit, cursor, version };
-  const output = !flags.format && process.stdout.isTTY ? TERMINAL_OUTPUT : OUTPUTS[flags.format ?? 'jsonl'];
-  const write = (bytes: Uint8Array): Promise<void> =>
-    new Promise((resolve, reject) => process.stdout.write(bytes, (error) => (error ? reject(error) : resolve())));
-
-  // Scratch files are removed on 'exit', which a signal's default action would skip.
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-    process.once(signal, () => process.exit(128 + constants.signals[signal]));
-  }
-  const { stats } = await withTable(table, flags, (log) => streamAnswer(log, query, output, write));
-  if (flags.stats) process.stderr.write(`${JSON.stringify(stats)}\n`);
 }
 
 function append(value: string, earlier: readonly string[] = []): string[] {
@@ -84,12 +56,6 @@ function append(value: string, earlier: readonly string[] = []): string[] {
 function once(value: string, earlier?: string): string {
   if (earlier !== undefined) throw new InvalidArgumentError('Give it once, and join conditions with AND.');
   return value;
-}
-
-function addParam(text: string, earlier: Params = {}): Params {
-  const [, name, value] = /^(\w+)=(.*)$/s.exec(text) ?? [];
-  if (!name) throw new InvalidArgumentError('Write it as name=value.');
-  return { ...earlier, [name]: Object.hasOwn(earlier, name) ? [earlier[name], value].flat() : value };
 }
 
 function integerFrom(least: number): (text: string) => number {

@@ -26,8 +26,8 @@ export function createDataBucket(scope: Construct, id: string, props: WirelakePr
   return new Bucket(scope, id, {
     ...privateBucket(props),
     ...(encryptionKey && { encryption: BucketEncryption.KMS, encryptionKey, bucketKeyEnabled: true }),
-    lifecycleRules: [{ abortIncompleteMultipartUploadAfter: Duration.days(7) }],
     ...own,
+    lifecycleRules: [{ abortIncompleteMultipartUploadAfter: Duration.days(7) }, ...(own.lifecycleRules ?? [])],
   });
 }
 

@@ -63,6 +63,7 @@ export class Wirelake extends Construct {
     this.lakeBucket = createDataBucket(this, 'Lake', props, {
       serverAccessLogsBucket: accessLogs,
       serverAccessLogsPrefix: 'lake/',
+      lifecycleRules: [{ prefix: 'exports/', expiration: Duration.days(1) }],
     });
 
     const lake: Lake = { scope: this, props, bucket: this.lakeBucket, service: this.service };
@@ -80,6 +81,7 @@ export class Wirelake extends Construct {
     );
     this.maintenanceFunction = createMaintenanceFunction(lake, this.tables);
     this.queryFunction = createQueryFunction(lake);
+    grantObjects(this.queryFunction, this.lakeBucket, ['exports'], ['read', 'put']);
     this.api = createApi(this, props, this.queryFunction);
 
     addOutputs(this, props.outputPrefix ?? 'Wirelake', {

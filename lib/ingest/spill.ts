@@ -1,4 +1,5 @@
-import { type FileHandle, mkdtemp, open, rm } from 'node:fs/promises';
+import { randomUUID } from 'node:crypto';
+import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { RecordRun } from '../schema/format';
@@ -22,13 +23,11 @@ const INDEX_BYTES = 12;
 export class Spill {
   size = 0;
   private readonly segments = new Map<PartitionValues, Segment[]>();
-  private folder?: string;
   private file?: FileHandle;
   private buffer = new Uint8Array(0);
 
   async write(batch: RecordBatch, { partition, rows }: Route, recordBytes: number): Promise<void> {
-    this.folder ??= await mkdtemp(join(tmpdir(), 'wirelake-spill-'));
-    this.file ??= await open(join(this.folder, 'records'), 'w+');
+    this.file ??= await anonymousFile();
     const segment = { position: this.size, size: INDEX_BYTES * rows.length + recordBytes, count: rows.length };
     const { bytes, offsets, ends } = this.views(segment);
     const from = new DataView(batch.bytes.buffer);
@@ -69,7 +68,6 @@ export class Spill {
 
   async close(): Promise<void> {
     await this.file?.close();
-    if (this.folder) await rm(this.folder, { recursive: true, force: true });
   }
 
   private views({ size, count }: Segment): { bytes: Uint8Array; offsets: Float64Array; ends: Uint32Array } {
@@ -81,4 +79,12 @@ export class Spill {
       ends: new Uint32Array(buffer, 8 * count, count),
     };
   }
+}
+
+/** A file without a name, which no crash or timeout can leave behind on a warm function's disk. */
+async function anonymousFile(): Promise<FileHandle> {
+  const path = join(tmpdir(), `wirelake-spill-${randomUUID()}`);
+  const file = await open(path, 'wx+', 0o600);
+  await unlink(path);
+  return file;
 }

@@ -4,7 +4,7 @@ import { QueryLimitError } from './errors';
 import type { Output } from './output/output';
 import type { RowQuery } from './query';
 import type { Row } from './result-rows';
-import { type QueryOptions, runQuery, type Summary } from './run-query';
+import { type QueryOptions, type QueryResult, runQuery, type Summary } from './run-query';
 
 export interface Page extends Summary {
   readonly body: Buffer;
@@ -54,31 +54,39 @@ export function streamAnswer(
   write: (bytes: Uint8Array) => Promise<void>,
   options: QueryOptions = {},
 ): Promise<Summary> {
-  return runQuery(log, query, { ...options, wholeRecords: output.wholeRecords }, async (result) => {
-    const encoder = (await output.open(result.shape, result.columns))();
-    let held: Row[] = [];
-    let weight = 0;
-    let count = 0;
-    let last: Row | undefined;
-    for (;;) {
-      const next = await result.batches.next();
-      if (!next.done) {
-        held.push(...next.value);
-        weight += output.batchBytes ? weightOfRows(next.value) : 0;
-        count += next.value.length;
-        last = next.value.at(-1);
-      }
-      if (held.length > 0 && (next.done || weight >= (output.batchBytes ?? 0))) {
-        await write(encoder.write(held));
-        [held, weight] = [[], 0];
-      }
-      if (next.done) {
-        const summary = result.summary(count, next.value ? last : undefined);
-        await write(encoder.end(summary));
-        return summary;
-      }
+  return runQuery(log, query, { ...options, wholeRecords: output.wholeRecords }, (result) =>
+    streamResult(result, output, write),
+  );
+}
+
+export async function streamResult(
+  result: QueryResult,
+  output: Output,
+  write: (bytes: Uint8Array) => Promise<void>,
+): Promise<Summary> {
+  const encoder = (await output.open(result.shape, result.columns))();
+  let held: Row[] = [];
+  let weight = 0;
+  let count = 0;
+  let last: Row | undefined;
+  for (;;) {
+    const next = await result.batches.next();
+    if (!next.done) {
+      held.push(...next.value);
+      weight += output.batchBytes ? weightOfRows(next.value) : 0;
+      count += next.value.length;
+      last = next.value.at(-1);
     }
-  });
+    if (held.length > 0 && (next.done || weight >= (output.batchBytes ?? 0))) {
+      await write(encoder.write(held));
+      [held, weight] = [[], 0];
+    }
+    if (next.done) {
+      const summary = result.summary(count, next.value ? last : undefined);
+      await write(encoder.end(summary));
+      return summary;
+    }
+  }
 }
 
 /** Roughly the bytes that rows take, in memory or encoded. */

@@ -19,6 +19,9 @@ const MIB = 1024 * 1024;
 const INTERRUPT_EVERY_MS = 20;
 const SPILL = 'spill';
 
+/** A user's statement is first planned over empty tables, from which these optimizers would conclude too much. */
+const USER_SQL_SETTINGS = `SET TimeZone = 'UTC'; SET disabled_optimizers = 'statistics_propagation,late_materialization';`;
+
 interface Database {
   readonly instance: DuckDBInstance;
   readonly scratch: string;
@@ -33,10 +36,11 @@ let idle: Database | undefined;
 
 /** Runs `work` on a connection of its own. The scratch folder is removed however `work`, or the process, ends. */
 export async function withEngine<Result>(
-  { memoryBytes, milliseconds }: QueryLimits,
+  { memoryBytes, milliseconds, forUserSql = false }: QueryLimits & { readonly forUserSql?: boolean },
   work: (engine: Engine) => Promise<Result>,
 ): Promise<Result> {
-  const { instance, scratch } = takeIdle(memoryBytes) ?? (await startDatabase(memoryBytes));
+  const { instance, scratch } =
+    (forUserSql ? undefined : takeIdle(memoryBytes)) ?? (await startDatabase(memoryBytes, forUserSql));
   const removeScratch = (): void => rmSync(scratch, { recursive: true, force: true });
   let reusable = false;
   const undo: (() => void)[] = [
@@ -73,7 +77,7 @@ export async function withEngine<Result>(
         promise.then(settle, reject).finally(() => waiting.delete(reject));
       });
     const result = await work({ connection, scratch, inTime });
-    reusable = true;
+    reusable = !forUserSql;
     return result;
   } catch (error) {
     if (late) throw late;
@@ -101,7 +105,7 @@ function takeIdle(memoryBytes: number | undefined): Database | undefined {
   return undefined;
 }
 
-async function startDatabase(memoryBytes: number | undefined): Promise<Database> {
+async function startDatabase(memoryBytes: number | undefined, forUserSql: boolean): Promise<Database> {
   const { DuckDBInstance } = await import('@duckdb/node-api');
   const scratch = resolve(tmpdir(), `wirelake-query-${randomUUID()}`);
   const instance = await DuckDBInstance.create(':memory:', {
@@ -114,6 +118,7 @@ async function startDatabase(memoryBytes: number | undefined): Promise<Database>
   const connection = await instance.connect();
   // Scratch files are read once, so DuckDB's own cache of them would only take memory.
   await connection.run(`
+    ${forUserSql ? USER_SQL_SETTINGS : ''}
     SET enable_external_file_cache = false;
     SET allowed_directories = [${sqlString(scratch)}];
     SET enable_external_access = false;

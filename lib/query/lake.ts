@@ -3,7 +3,8 @@ import type { ObjectStore } from '../storage/object-store';
 import { mapParallel } from '../storage/parallel';
 import { DeltaLog } from '../table/delta-log';
 import { NotFoundError, quoted } from './errors';
-import { NoTableError } from './run-query';
+import { loadSnapshot, NoTableError } from './run-query';
+import type { SqlTable } from './sql/run-sql';
 
 const FOLDER_NAME = /^\w{1,128}$/;
 
@@ -24,6 +25,11 @@ export class Lake {
       return false;
     });
     return folders.filter((_, index) => hasLog[index]);
+  }
+
+  /** The latest version of a table, for SQL. */
+  sqlTable(name: string): Promise<SqlTable> {
+    return this.withTable(name, async (log) => ({ store: log.store, snapshot: await loadSnapshot(log) }));
   }
 
   /** Runs `work` on a table's log. If it finds no table there, the error offers the nearest name. */

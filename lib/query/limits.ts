@@ -11,6 +11,8 @@ export const QUERY_SIZE = {
   whereConditions: 1_000,
   whereNesting: 50,
   orderByFields: 16,
+  /** With its parameters written in. */
+  sqlCharacters: 262_144,
 } as const;
 
 /** What one query may use. A limit that is left out does not apply. */
@@ -37,3 +39,6 @@ export const PAGE = {
   /** In base64, with headers, this is still under Lambda's 6 MB response. */
   bytes: 4 * MIB,
 } as const;
+
+/** An answer that is stored and linked to instead. It is put together in memory. */
+export const EXPORT = { bytes: 256 * MIB, linkSeconds: 900 } as const;

@@ -23,9 +23,13 @@ export function logicalView(
   const layout = layoutOf(pieces[0].chunks);
   const selected = columns.map((column) => {
     const name = physicalName(column);
+    const stored = `stored.${identifier(scratchName(name))}`;
+    const leaf = below(layout, name)?.leaf;
+    // A bare column lets DuckDB filter it while it reads.
+    const hasNoNulls = leaf !== undefined && pieces.every(({ chunks }) => chunks[leaf].nulls === 0);
     const value = shape.partitionBy.some((partition) => partition.column === column.name)
       ? partitionSql(column, pieces)
-      : columnSql(column, `stored.${identifier(scratchName(name))}`, below(layout, name), 0);
+      : columnSql(hasNoNulls ? { ...column, zero: undefined } : column, stored, below(layout, name), 0);
     return `${value} AS ${identifier(column.name)}`;
   });
   const position = `${perPiece(pieces.map(({ start }) => `${start}::BIGINT`))} + stored.file_row_number`;

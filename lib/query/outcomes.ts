@@ -1,4 +1,4 @@
-import { type Bound, compareBounds } from '../table/statistics';
+import type { Bound } from '../table/statistics';
 import type { Condition, Logic, Scalar, Test } from './predicate';
 
 /** The answers that a condition may give on some set of rows, as bits. One too many costs a read; one too few, rows. */
@@ -51,8 +51,8 @@ export function toBound(value: Scalar): Bound {
 /** DuckDB's order, in which NaN equals itself and is above every number. */
 export function compareValues(a: Bound, b: Bound): number {
   if (typeof a === 'object') return compareBytes(a, b as Uint8Array);
-  if (Number.isNaN(a) || Number.isNaN(b)) return Number(Number.isNaN(a)) - Number(Number.isNaN(b));
-  return compareBounds(a, b);
+  if (a === b) return 0;
+  return a < b ? -1 : a > b ? 1 : Number(Number.isNaN(a)) - Number(Number.isNaN(b));
 }
 
 /** Bounds are short and differ early, so this is several times faster than a call to `Buffer.compare`. */

@@ -135,14 +135,15 @@ function partitionPruner(
     return stored(value === null ? { nulls: 1 } : { min: toBound(value), max: toBound(value), nulls: 0 }, 1);
   };
   const judged = new Map<string | null, Outcomes>();
+  // Files of one partition tend to follow one another.
+  let last: { text: string | null; outcomes: Outcomes } | undefined;
   return ({ partitionValues }) => {
     const text = partitionValues[key];
     if (text === undefined) return ANY;
-    let outcomes = judged.get(text);
-    if (outcomes === undefined) {
-      outcomes = judgeText(text);
-      judged.set(text, outcomes);
+    if (last?.text !== text) {
+      last = { text, outcomes: judged.get(text) ?? judgeText(text) };
+      judged.set(text, last.outcomes);
     }
-    return outcomes;
+    return last.outcomes;
   };
 }

@@ -28,7 +28,10 @@ export interface QueryStats {
   readonly bytesTotal: number;
   readonly bytesRead: number;
   readonly requests: number;
-  readonly version: number;
+  /** Null for SQL over several tables, or none. */
+  readonly version: number | null;
+  /** For SQL: the version of each table. */
+  readonly versions?: Readonly<Record<string, number>>;
 }
 
 /** What an answer says besides its rows. */
@@ -38,7 +41,8 @@ export interface Summary {
 }
 
 export interface QueryResult {
-  readonly shape: TableShape;
+  /** Absent for the result of SQL, which is a plain table. */
+  readonly shape?: TableShape;
   readonly columns: readonly Column[];
   readonly batches: RowBatches;
   /** For an answer of `rows` rows. `continueAfter` is its last row, where more may follow. */

@@ -2,6 +2,7 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Column } from '../schema/column';
 import type { TableShape } from '../schema/table-schema';
+import type { Chunk } from '../table/footer';
 import { rowCount } from '../table/statistics';
 import type { Engine } from './engine';
 import { QueryLimitError } from './errors';
@@ -77,10 +78,9 @@ export async function* scanViews(context: ScanContext, scan: Scan): AsyncGenerat
 
     const runs = runsOfSameLeaves(wave);
     for (const run of runs) {
-      const stored = run[0].chunks.length > 0 ? run : [];
-      const paths = stored.map(() => join(engine.scratch, `${++scratchFiles}.parquet`));
+      const paths = scratchPaths(engine, run);
       try {
-        await settleAll(stored.map((piece, index) => writeScratchFile(paths[index], piece, bytes)));
+        await writeRun(run, paths, bytes);
         const isLast = run === runs.at(-1) && waiting.length + planned.length === 0;
         yield { sql: logicalView(shape, columns, run, paths), isLast };
       } finally {
@@ -90,10 +90,60 @@ export async function* scanViews(context: ScanContext, scan: Scan): AsyncGenerat
   }
 }
 
+/** Every piece of a scan that is evaluated all at once. `enough` is only for a scan without a filter. */
+export async function planWhole(
+  { engine, fetcher }: ScanContext,
+  { files, columns, prune, enough = Infinity }: Pick<Scan, 'files' | 'columns' | 'prune' | 'enough'>,
+): Promise<Piece[]> {
+  const needed = take(files.toReversed(), Infinity, enough, ({ file }) => ({ cost: 1, matches: rowCount(file.stats) }));
+  const footers = await engine.inTime(fetcher.footers(needed.map(({ file }) => file)));
+  const pieces = needed.flatMap((file, index) => planPieces(file, footers[index], columns, prune));
+  return take(pieces.reverse(), Infinity, enough, ({ rows }) => ({ cost: 1, matches: rows }));
+}
+
+/** Fetches pieces into scratch files, which last as long as the engine, and gives the SELECTs that together show them. */
+export async function loadPieces(
+  { shape, engine, fetcher }: ScanContext,
+  columns: readonly Column[],
+  pieces: readonly Piece[],
+): Promise<string[]> {
+  const paths = new Map<Piece, string>();
+  for (const waiting = pieces.toReversed(); waiting.length > 0; ) {
+    const wave = take(waiting, WAVE.bytes, Infinity, (piece) => ({
+      cost: Math.max(bytesOf([piece]), WAVE.bytes / WAVE.files),
+      matches: 0,
+    }));
+    const stored = wave.filter(({ chunks }) => chunks.length > 0);
+    const written = scratchPaths(engine, stored);
+    await writeRun(stored, written, await engine.inTime(fetcher.chunks(wave)));
+    for (const [index, piece] of stored.entries()) paths.set(piece, written[index]);
+  }
+  // SQL promises no order, so that pieces with the same leaves can go together wherever they lie.
+  const runs = runsOfSameLeaves(pieces.toSorted((a, b) => a.chunks.length - b.chunks.length));
+  return runs.map((run) =>
+    logicalView(
+      shape,
+      columns,
+      run,
+      run.flatMap((piece) => paths.get(piece) ?? []),
+    ),
+  );
+}
+
 let scratchFiles = 0;
 
-/** No write may still be running when the scratch folder is removed. */
-async function settleAll(writes: readonly Promise<void>[]): Promise<void> {
+/** A path for each piece of a run, unless they need no chunk at all. */
+function scratchPaths({ scratch }: Engine, run: readonly Piece[]): string[] {
+  return run.filter(({ chunks }) => chunks.length > 0).map(() => join(scratch, `${++scratchFiles}.parquet`));
+}
+
+async function writeRun(
+  run: readonly Piece[],
+  paths: readonly string[],
+  bytes: ReadonlyMap<Chunk, Uint8Array>,
+): Promise<void> {
+  const writes = paths.map((path, index) => writeScratchFile(path, run[index], bytes));
+  // No write may still be running when the scratch folder is removed.
   await Promise.allSettled(writes);
   await Promise.all(writes);
 }
@@ -134,6 +184,12 @@ function runsOfSameLeaves(pieces: readonly Piece[]): Piece[][] {
 
 function bytesOf(pieces: readonly Piece[]): number {
   return pieces.reduce((sum, { chunks }) => chunks.reduce((inner, { size }) => inner + size, sum), 0);
+}
+
+/** Refuses a query that would open `files` files, or read `pieces` on top of `bytes`. */
+export function checkLimits(limits: QueryLimits, files: number, pieces: readonly Piece[], bytes: number): void {
+  checkFiles(files, limits);
+  checkBytes(bytes + bytesOf(pieces), limits);
 }
 
 function checkFiles(count: number, { files = Infinity }: QueryLimits): void {

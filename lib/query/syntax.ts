@@ -1,6 +1,6 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
+import { parseExactJson } from '../schema/exact-json';
 import { QueryError } from './errors';
-import { parseExactJson } from './exact-json';
 import { QUERY_SIZE } from './limits';
 
 /** The parts that Wirelake reads of an expression in DuckDB's parse tree. */

@@ -10,7 +10,7 @@ const schema = schemaOf('syntax = "proto3"; message Row { uint64 id = 1; string 
 });
 const store = memoryStore();
 const faults: unknown[] = [];
-const api = createApi(store, { onError: (error) => faults.push(error) });
+const api = createApi(store, { exporter: () => Promise.reject(), onError: (error) => faults.push(error) });
 const tableLog = (name: string) => new DeltaLog(store.at(`tables/${name}`));
 let key: string;
 let rejected: string;
@@ -118,7 +118,7 @@ test.each<[string, string, string | object | undefined, number, string]>([
   ['POST', ROWS, { version: 9 }, 404, 'The latest is 1'],
   ['POST', ROWS, '{"select":', 400, 'not JSON'],
   ['POST', ROWS, '[]', 400, 'The body: '],
-  ['POST', ROWS, ' '.repeat(2 ** 20 + 1), 413, 'the limit is'],
+  ['POST', ROWS, ' '.repeat(2 ** 20 + 1), 413, '1048576 bytes, the limit'],
   ['POST', `${ROWS}?limit=1`, {}, 400, 'in the body'],
   ['GET', `${ROWS}?where=id=1&where=id=2`, undefined, 400, 'Give it once'],
 ])('%s %s, case %#, is a problem', async (method, url, body, status, detail) => {
@@ -129,7 +129,12 @@ test.each<[string, string, string | object | undefined, number, string]>([
 });
 
 test('a query past a limit is a 422', async () => {
-  const response = await send('POST', ROWS, {}, createApi(store, { onError: () => {}, limits: { files: 1 } }));
+  const response = await send(
+    'POST',
+    ROWS,
+    {},
+    createApi(store, { exporter: () => Promise.reject(), onError: () => {}, limits: { files: 1 } }),
+  );
   expect(response.json()).toMatchObject({ status: 422, detail: expect.stringContaining('Athena') });
 });
 
@@ -149,7 +154,7 @@ test.each(['json', 'parquet'])("%s pages fit Lambda's response, and miss no row"
     name: randomBytes(150_000).toString('base64') + '"\u0001'.repeat(20_000),
   }));
   await schema.table([large], new DeltaLog(lake.at('tables/people')));
-  const through = createApi(lake, { onError: () => {} });
+  const through = createApi(lake, { exporter: () => Promise.reject(), onError: () => {} });
   const counts: number[] = [];
   let cursor: string | undefined;
   do {

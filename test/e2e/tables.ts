@@ -9,6 +9,7 @@ export const tables: Record<string, TableConfig> = {
   documents: documents.config,
   people: people.config,
   bad_input: people.config,
+  by_client: people.config,
   burst: people.config,
   failing: people.config,
   redriven: people.config,

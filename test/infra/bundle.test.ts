@@ -34,7 +34,13 @@ describe('bundles', () => {
 
   test('only the query function carries DuckDB', () => {
     const { ingest, query } = built.folders;
-    expect(readdirSync(ingest)).toEqual(['convert-worker.js', 'index.js', 'parquet_wasm_bg.wasm', 'tables.json']);
+    expect(readdirSync(ingest)).toEqual([
+      'convert-worker.js',
+      'index.js',
+      'parquet_wasm_bg.wasm',
+      'tables.json',
+      'zstd.wasm',
+    ]);
     expect(Object.keys(JSON.parse(readFileSync(join(ingest, 'tables.json'), 'utf8')))).toEqual(['documents', 'people']);
     expect(readdirSync(join(query, 'node_modules/@duckdb'))).toEqual([
       `node-bindings-${process.platform}-${process.arch}`,

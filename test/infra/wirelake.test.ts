@@ -41,7 +41,7 @@ describe('with only tables given', () => {
       QueueConfigurations: [{ Event: 's3:ObjectCreated:*', Queue: { 'Fn::GetAtt': [queue.id, 'Arn'] } }],
     });
     expect(DependsOn).toContain(resource(template, 'AWS::SQS::QueuePolicy', 'LakeQueue').id);
-    expect(queue.Properties).toMatchObject({ VisibilityTimeout: 5400, RedrivePolicy: { maxReceiveCount: 5 } });
+    expect(queue.Properties).toMatchObject({ VisibilityTimeout: 5400, RedrivePolicy: { maxReceiveCount: 8 } });
     template.hasResourceProperties('AWS::Lambda::EventSourceMapping', {
       FunctionResponseTypes: ['ReportBatchItemFailures'],
     });
@@ -54,13 +54,17 @@ describe('with only tables given', () => {
     expect(resource(changed, 'Custom::WirelakeTables').Properties.DefinitionsHash).not.toBe(Properties.DefinitionsHash);
   });
 
-  test('the query function can only read tables', () => {
+  test('the query function can only read tables, and write only exports', () => {
     expect(permissions(template, 'LakeQuery')).toEqual([
       'logs:CreateLogStream <LakeQueryLogs>',
       'logs:PutLogEvents <LakeQueryLogs>',
+      's3:AbortMultipartUpload <Lake>/exports/*',
+      's3:GetObject <Lake>/exports/*',
       's3:GetObject <Lake>/tables/*',
+      's3:GetObjectVersion <Lake>/exports/*',
       's3:GetObjectVersion <Lake>/tables/*',
       's3:ListBucket <Lake>',
+      's3:PutObject <Lake>/exports/*',
     ]);
     expect(resource(template, 'AWS::IAM::Role', 'LakeQuery').Properties.ManagedPolicyArns).toBeUndefined();
   });
@@ -146,7 +150,10 @@ test('a customer key encrypts data, queues and logs', () => {
   template.allResourcesProperties('AWS::SQS::Queue', { KmsMasterKeyId: arn });
   template.allResourcesProperties('AWS::Logs::LogGroup', { KmsKeyId: arn });
   expect(JSON.stringify(key.Properties.KeyPolicy)).toMatch(/"s3\.amazonaws\.com".*"logs\."/);
-  expect(permissions(template, 'LakeQuery').filter((line) => line.startsWith('kms'))).toEqual(['kms:Decrypt <Key>']);
+  expect(permissions(template, 'LakeQuery').filter((line) => line.startsWith('kms'))).toEqual([
+    'kms:Decrypt <Key>',
+    'kms:GenerateDataKey <Key>',
+  ]);
   expect(permissions(template, 'LakeIngest')).toContain('kms:GenerateDataKey <Key>');
 });
 

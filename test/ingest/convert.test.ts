@@ -1,5 +1,3 @@
-import { readdirSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import { parquetReadObjects } from 'hyparquet';
 import { seeded } from '../../bench/support/random';
@@ -48,10 +46,7 @@ async function convert(config: Partial<TableConfig>, upload: Uint8Array, store =
   return { ...result, files: await Promise.all(files) };
 }
 
-const spills = () => readdirSync(tmpdir()).filter((name) => name.startsWith('wirelake-spill-'));
-
 test('many batches over many partitions make one file each, in the order of the upload', async () => {
-  const before = spills();
   const bad = Uint8Array.of(0x10, 77, 0x1a, 1, 0xff);
   const head = frame('varint', records.slice(0, 100));
   const { files, bad: quarantined } = await convert(
@@ -62,7 +57,6 @@ test('many batches over many partitions make one file each, in the order of the 
   for (const file of files) expect(file.rows).toEqual(rows.filter(({ part }) => part === file.part));
   // It went through scratch space, and still knows its place.
   expect(quarantined).toMatchObject([{ offset: head.length, bytes: bad }]);
-  expect(spills()).toEqual(before);
 });
 
 test.each([

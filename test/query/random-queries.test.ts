@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { DeltaLog } from '../../lib/table/delta-log';
 import { memoryStore } from '../support/memory-store';
+import { sqlResult } from '../support/tables';
 import { allPages, page, schemaOf } from './tables';
 
 /** Tables for each partitioning. Raise it for a long run. */
@@ -162,6 +163,15 @@ test.each([[[]], [['part', 'kind']], [['day(time)', 'one.n']]])(
           query,
           rows: wanted.map((row) => ({ id: row.id, many: row.many.map(({ z }: any) => ({ z })) })),
         });
+        // In SQL a list is not compared element by element.
+        if (!where.includes('many.')) {
+          const answer = await sqlResult({ t: log }, { sql: `SELECT id FROM t WHERE ${where} ORDER BY id` });
+          expect({ seed, where, rows: answer.rows }).toEqual({
+            seed,
+            where,
+            rows: wanted.map(({ id }) => ({ id })).sort((a, b) => a.id - b.id),
+          });
+        }
         if (limit) continue;
         filesRead += pages[0].stats.filesRead;
         filesTotal += pages[0].stats.filesTotal;

@@ -6,7 +6,7 @@ const windows = process.platform === 'win32';
 
 /** The interpreter of the virtual environment `.cache/<name>`, made anew whenever `requirementsFile` changes. */
 export function pythonWith(name: string, requirementsFile: string) {
-  const folder = resolve(__dirname, '../../.cache', name);
+  const folder = resolve('.cache', name);
   const python = join(folder, windows ? 'Scripts/python.exe' : 'bin/python');
   const requirements = readFileSync(requirementsFile, 'utf8');
   // Written last, so that an interrupted install is done again.

@@ -1,8 +1,10 @@
 import { BinaryReader } from '@bufbuild/protobuf/wire';
 import { ingestUploads } from '../../lib/ingest/ingest';
-import { streamAnswer } from '../../lib/query/answer';
+import { streamAnswer, streamResult } from '../../lib/query/answer';
+import { Lake } from '../../lib/query/lake';
 import { type FormatName, OUTPUTS } from '../../lib/query/output/output';
 import type { RowQuery } from '../../lib/query/query';
+import { runSql, type SqlQuery } from '../../lib/query/sql/run-sql';
 import type { TableDefinition } from '../../lib/schema/table-schema';
 import type { ObjectStore } from '../../lib/storage/object-store';
 import { DeltaLog } from '../../lib/table/delta-log';
@@ -50,4 +52,27 @@ export async function quarantineOf(log: DeltaLog, { quarantine }: { quarantine?:
   return lines
     .map((line) => JSON.parse(line))
     .map(({ bytes, ...rest }) => ({ ...rest, bytes: Buffer.from(bytes, 'base64') }));
+}
+
+/** The answer to a statement on the tables under `tables/` of a store, or on the given logs. */
+export async function sqlBytes(
+  tables: ObjectStore | Record<string, DeltaLog>,
+  query: SqlQuery,
+  format: FormatName,
+  limits?: object,
+) {
+  const find = async (name: string) => {
+    if (typeof tables.at === 'function') return new Lake(tables as ObjectStore).sqlTable(name);
+    const log = (tables as Record<string, DeltaLog>)[name];
+    return { store: log.store, snapshot: (await log.latest())! };
+  };
+  const parts: Uint8Array[] = [];
+  await runSql(find, query, { limits }, (result) =>
+    streamResult(result, OUTPUTS[format], async (bytes) => void parts.push(bytes)),
+  );
+  return Buffer.concat(parts);
+}
+
+export async function sqlResult(tables: Parameters<typeof sqlBytes>[0], query: SqlQuery, limits?: object) {
+  return JSON.parse(`${await sqlBytes(tables, query, 'json', limits)}`) as { rows: any[]; stats: any };
 }

@@ -17,10 +17,11 @@ export interface Output {
   /** About how much to gather for each `write`, where small ones make a poor file. */
   readonly batchBytes?: number;
   /** Loads what the format needs, and gives a maker of encoders. */
-  open(shape: TableShape, columns: readonly Column[]): Promise<() => Encoder>;
+  open(shape: TableShape | undefined, columns: readonly Column[]): Promise<() => Encoder>;
 }
 
-export const FORMAT_NAMES = ['json', 'jsonl', 'csv', 'arrow', 'parquet', 'protobuf'] as const;
+export const SQL_FORMAT_NAMES = ['json', 'jsonl', 'csv', 'arrow', 'parquet'] as const;
+export const FORMAT_NAMES = [...SQL_FORMAT_NAMES, 'protobuf'] as const;
 export type FormatName = (typeof FORMAT_NAMES)[number];
 
 const MIB = 1024 * 1024;

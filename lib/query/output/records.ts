@@ -1,21 +1,34 @@
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import { openFormat } from '../../formats/open-format';
-import type { Column } from '../../schema/column';
-import type { Format } from '../../schema/format';
-import type { SourceSchema, TableShape } from '../../schema/table-schema';
+import type { Column, ColumnType, Value } from '../../schema/column';
+import type { RowWriter } from '../../schema/format';
+import { listPrinter, mapPrinter, type Printer, plainPrinter } from '../../schema/json-writer';
+import { formatDecimal } from '../../schema/scalar-text';
+import type { TableShape } from '../../schema/table-schema';
 import { QueryError } from '../errors';
 import { type Encoder, NOTHING } from './output';
 
-const formats = new WeakMap<SourceSchema, Format>();
-
-function formatOf({ source }: TableShape): Format {
-  const format = formats.get(source) ?? openFormat(source);
-  formats.set(source, format);
-  return format;
+function jsonWriterOf(shape: TableShape | undefined, columns: readonly Column[]): RowWriter<string> {
+  return shape ? openFormat(shape.source).jsonWriter(columns) : tablePrinter({ kind: 'struct', fields: columns });
 }
 
-export function jsonEncoders(shape: TableShape, columns: readonly Column[]): () => Encoder {
-  const json = formatOf(shape).jsonWriter(columns);
+/** JSON for the result of SQL: every column, nulls too, and numbers with all their digits. */
+function tablePrinter(type: ColumnType): Printer {
+  if (type.kind === 'int64') return String;
+  if (type.kind === 'decimal') return (value) => formatDecimal(value as bigint, type.scale);
+  if (type.kind === 'list') return listPrinter(tablePrinter(type.element));
+  if (type.kind === 'map') return mapPrinter(type.key, tablePrinter(type.value));
+  if (type.kind !== 'struct') return plainPrinter(type);
+  const members = type.fields.map(({ name, type: inner }) => ({
+    key: `${JSON.stringify(name)}:`,
+    print: tablePrinter(inner),
+  }));
+  return (struct) =>
+    `{${(struct as Value[]).map((value, at) => members[at].key + (value === null ? 'null' : members[at].print(value))).join(',')}}`;
+}
+
+export function jsonEncoders(shape: TableShape | undefined, columns: readonly Column[]): () => Encoder {
+  const json = jsonWriterOf(shape, columns);
   return () => {
     let started = false;
     return {
@@ -32,17 +45,20 @@ export function jsonEncoders(shape: TableShape, columns: readonly Column[]): () 
   };
 }
 
-export function jsonLinesEncoders(shape: TableShape, columns: readonly Column[]): () => Encoder {
-  const json = formatOf(shape).jsonWriter(columns);
+export function jsonLinesEncoders(shape: TableShape | undefined, columns: readonly Column[]): () => Encoder {
+  const json = jsonWriterOf(shape, columns);
   return () => ({
     write: (rows) => Buffer.from(rows.map(({ values, raw }) => `${json(values, raw)}\n`).join('')),
     end: () => NOTHING,
   });
 }
 
-export function protobufEncoders(shape: TableShape, columns: readonly Column[]): () => Encoder {
-  const message = formatOf(shape).messageWriter?.(columns);
-  if (!message) throw new QueryError('format: only a table with a protobuf schema can answer in protobuf.');
+export function protobufEncoders(shape: TableShape | undefined, columns: readonly Column[]): () => Encoder {
+  const message = shape && openFormat(shape.source).messageWriter?.(columns);
+  if (!message)
+    throw new QueryError(
+      'format: only the rows of a table with a protobuf schema can be protobuf. Choose arrow or parquet.',
+    );
   return () => ({
     write(rows): Uint8Array {
       const writer = new BinaryWriter();

@@ -104,5 +104,5 @@ export function connect({ emulator, outputs } = sharedDeployment()) {
       .finally(() => notify({ QueueConfigurations }));
   }
 
-  return { s3, unannounced, request, query, upload, receipts, ingest, readUpload, lakeKeys, download };
+  return { base, s3, unannounced, request, query, upload, receipts, ingest, readUpload, lakeKeys, download };
 }

@@ -1,0 +1,94 @@
+import * as z from 'zod';
+
+/* The bodies of answers. The OpenAPI document and the client's types are made from these, and tests hold the API to them. */
+
+const stats = z.strictObject({
+  rows: z.int(),
+  filesTotal: z.int(),
+  filesRead: z.int(),
+  bytesTotal: z.int(),
+  bytesRead: z.int(),
+  requests: z.int(),
+  version: z.int().nullable().describe('Null for SQL over several tables, or none'),
+  versions: z.record(z.string(), z.int()).optional().describe('For SQL: the version of each table'),
+});
+const cursor = z.string().nullable().describe('Null on the last page');
+
+export const pageResponse = z.strictObject({ rows: z.array(z.record(z.string(), z.unknown())), cursor, stats });
+
+export const linkResponse = z.strictObject({
+  url: z.string().describe('Serves the whole answer, without a signature'),
+  expiresAt: z.iso.datetime(),
+  bytes: z.int(),
+  cursor,
+  stats,
+});
+
+export const tablesResponse = z.strictObject({ tables: z.array(z.strictObject({ name: z.string() })) });
+
+interface ColumnDescription {
+  readonly name: string;
+  readonly type: string;
+  readonly hidden?: 'system' | 'partition' | 'removed';
+  readonly fields?: readonly ColumnDescription[];
+}
+
+const column: z.ZodType<ColumnDescription> = z.strictObject({
+  name: z.string(),
+  type: z.string(),
+  hidden: z.enum(['system', 'partition', 'removed']).optional(),
+  fields: z.array(z.lazy(() => column)).optional(),
+});
+
+export const tableResponse = z.strictObject({
+  name: z.string(),
+  version: z.int(),
+  message: z.string(),
+  rows: z.int(),
+  files: z.int(),
+  bytes: z.int(),
+  partitionBy: z.array(
+    z.strictObject({
+      column: z.string(),
+      source: z.string(),
+      grain: z.string().optional(),
+      unit: z.string().optional(),
+    }),
+  ),
+  sortBy: z.array(z.string()),
+  columns: z.array(column),
+});
+
+const receipt = z.strictObject({
+  status: z.enum(['committed', 'partial', 'rejected']),
+  key: z.string(),
+  sha256: z.string().optional(),
+  etag: z.string(),
+  versionId: z.string().optional(),
+  bytes: z.int(),
+  uploadedAt: z.iso.datetime(),
+  finishedAt: z.iso.datetime(),
+  version: z.int().optional(),
+  tableId: z.string().optional(),
+  rows: z.int(),
+  files: z.int(),
+  rawRows: z.int(),
+  cutNanoseconds: z.int(),
+  quarantined: z.int(),
+  reasons: z.array(z.string()).readonly(),
+  quarantine: z.string().optional(),
+});
+
+export const uploadsResponse = z.strictObject({ uploads: z.array(receipt).describe('Newest first') });
+
+export const problemResponse = z.strictObject({
+  type: z.string(),
+  title: z.string(),
+  status: z.int(),
+  detail: z.string(),
+});
+
+export type Stats = z.infer<typeof stats>;
+export type Link = z.infer<typeof linkResponse>;
+export type TableDescription = z.infer<typeof tableResponse>;
+export type UploadReceipt = z.infer<typeof receipt>;

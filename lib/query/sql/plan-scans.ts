@@ -1,0 +1,122 @@
+import type { DuckDBConnection } from '@duckdb/node-api';
+import { type Column, leavesOf } from '../../schema/column';
+import { parseExactJson } from '../../schema/exact-json';
+import { type FieldPath, narrow } from '../fields';
+import { ALWAYS, fieldsIn, type Predicate } from '../predicate';
+import { childrenOf, descendants, listOf, type TreeNode } from './json-tree';
+import { scanPredicate } from './plan-filters';
+
+/*
+ * What a statement needs of each table is taken from DuckDB's own optimized plan for it over empty tables, so that
+ * aliases, stars, joins and subqueries are resolved by the engine that will run it.
+ */
+
+export interface TableScan {
+  /** The part of the column tree to fetch. */
+  readonly columns: readonly Column[];
+  readonly predicate: Predicate;
+  /** How many rows are enough, where any rows will do. */
+  readonly enough?: number;
+}
+
+/** `tables` must exist, empty, with these columns. A table that the plan never reads is left out of the result. */
+export async function planScans(
+  connection: DuckDBConnection,
+  sql: string,
+  tables: ReadonlyMap<string, readonly Column[]>,
+): Promise<Map<string, TableScan>> {
+  // This also finds the statement's mistakes, and reports them better than a plan does.
+  const prepared = await connection.prepare(sql);
+  const types = Array.from({ length: prepared.columnCount }, (_, index) => String(prepared.columnType(index)));
+  prepared.destroySync();
+  const result = await connection.runAndReadAll(
+    'SELECT json_serialize_plan($1::VARCHAR, optimize := true, skip_null := true)',
+    [sql],
+  );
+  const [plan] = listOf((parseExactJson(String(result.value(0, 0))) as TreeNode).plans);
+  // Some plans cannot be written as JSON.
+  if (!plan) return new Map([...tables].map(([name, columns]) => [name, { columns, predicate: ALWAYS }]));
+
+  const nodes = descendants(plan);
+  const extracted = types.some((type) => type.includes('STRUCT')) ? undefined : extractedNames(nodes);
+  const scans = new Map<string, TableScan>();
+  for (const [name, columns] of tables) {
+    const gets = nodes.filter(
+      (node) => node.type === 'LOGICAL_GET' && (node.function_data as TreeNode | undefined)?.table === name,
+    );
+    if (gets.length === 0) continue;
+    const predicate: Predicate = { kind: 'or', parts: gets.map((get) => scanPredicate(get, columns)) };
+    const paths = gets.flatMap((get) => pathsOf(listOf(get.column_indexes), columns, [], extracted));
+    const all = [...paths, ...fieldsIn(predicate).map(({ path }) => path)];
+    scans.set(name, {
+      columns: narrow(columns, all),
+      predicate,
+      enough: gets.length === 1 ? limitOn(plan, gets[0]) : undefined,
+    });
+  }
+  return scans;
+}
+
+function pathsOf(
+  indexes: readonly TreeNode[],
+  columns: readonly Column[],
+  above: FieldPath,
+  extracted?: ReadonlySet<string>,
+): FieldPath[] {
+  return indexes.flatMap(({ index, child_indexes }) => {
+    // A scan that only counts names a column that the table does not have.
+    const column = columns[Number(index)];
+    if (!column) return [];
+    const inner = listOf(child_indexes);
+    if (inner.length > 0 && column.type.kind === 'struct')
+      return pathsOf(inner, column.type.fields, [...above, column], extracted);
+    return leavesOf([column]).map(({ columns: path }) => {
+      const unused = path.findIndex(({ name }, depth) => depth > 0 && extracted?.has(name.toLowerCase()) === false);
+      return [...above, ...(unused < 0 ? path : path.slice(0, unused))];
+    });
+  });
+}
+
+/** Operators that only pass a column on, unless one of their expressions names it. */
+const PASSING =
+  /^LOGICAL_(PROJECTION|UNNEST|GET|FILTER|ORDER_BY|TOP_N|LIMIT|WINDOW|AGGREGATE_AND_GROUP_BY|COMPARISON_JOIN|CROSS_PRODUCT)$/;
+/** Functions whose result depends on no field of a struct in their argument, except the one that they return. */
+const REACHING = /^(struct_extract|(array|list)_(extract|element)|map_extract_value|len|length|array_length)$/;
+
+/**
+ * DuckDB prunes a struct's fields, but not inside lists and maps. Where no struct is ever looked at whole, only the
+ * fields that are extracted by name can matter: these are their names. Undefined where that is not certain.
+ */
+function extractedNames(nodes: readonly TreeNode[]): Set<string> | undefined {
+  const names = new Set<string>();
+  for (const node of nodes) {
+    if (String(node.type).startsWith('LOGICAL_') && !PASSING.test(String(node.type))) return undefined;
+    const isReaching =
+      node.type === 'BOUND_UNNEST' || (node.type === 'BOUND_FUNCTION' && REACHING.test(String(node.name)));
+    for (const [key, child] of childrenOf(node)) {
+      if (!child.expression_class || !JSON.stringify(child.return_type ?? child.value ?? '').includes('"STRUCT"'))
+        continue;
+      const isPassed = key === 'expressions' && (node.type === 'LOGICAL_PROJECTION' || node.type === 'LOGICAL_UNNEST');
+      if (!isReaching && !isPassed) return undefined;
+    }
+    if (node.filter_type === 'STRUCT_EXTRACT') names.add(String(node.child_name).toLowerCase());
+    if (node.name !== 'struct_extract') continue;
+    const name = (listOf(node.children)[1].value as TreeNode | undefined)?.value;
+    if (typeof name !== 'string') return undefined;
+    names.add(name.toLowerCase());
+  }
+  return names;
+}
+
+/** The rows that a plan takes from a scan, if it is nothing but a LIMIT on it. */
+function limitOn(plan: TreeNode, get: TreeNode): number | undefined {
+  let rows: number | undefined;
+  let node = plan;
+  for (; node.type === 'LOGICAL_PROJECTION' || node.type === 'LOGICAL_LIMIT'; [node] = listOf(node.children)) {
+    if (node.type !== 'LOGICAL_LIMIT') continue;
+    const [limit, offset] = [node.limit_val, node.offset_val] as TreeNode[];
+    const isConstant = limit.type === 'CONSTANT_VALUE' && (offset.type === 'CONSTANT_VALUE' || offset.type === 'UNSET');
+    rows = isConstant ? Number(limit.constant_integer) + Number(offset.constant_integer) : undefined;
+  }
+  return node === get && listOf((get.table_filters as TreeNode | undefined)?.filters).length === 0 ? rows : undefined;
+}
