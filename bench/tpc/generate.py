@@ -9,7 +9,7 @@ os.makedirs(folder, exist_ok=True)
 
 if suite == "tpch":
     command = os.path.join(os.path.dirname(sys.executable), "tpchgen-cli")
-    subprocess.run([command, "-s", scale, "--format", "parquet", "--tables", "customer,orders,lineitem", "--output-dir", folder], check=True, stdout=sys.stderr)
+    subprocess.run([command, "parquet", "-s", scale, "--tables", "customer,orders,lineitem", "--output-dir", folder], check=True, stdout=sys.stderr)
 else:
     import glob
 

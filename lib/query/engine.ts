@@ -19,8 +19,8 @@ const MIB = 1024 * 1024;
 const INTERRUPT_EVERY_MS = 20;
 const SPILL = 'spill';
 
-/** A user's statement is first planned over empty tables, from which these optimizers would conclude too much. */
-const USER_SQL_SETTINGS = `SET TimeZone = 'UTC'; SET disabled_optimizers = 'statistics_propagation,late_materialization';`;
+/** A user's statement is planned once with fewer optimizers. It cannot itself set anything: it is one SELECT. */
+const USER_SQL_SETTINGS = `SET TimeZone = 'UTC'; SET allowed_configs = ['disabled_optimizers'];`;
 
 interface Database {
   readonly instance: DuckDBInstance;

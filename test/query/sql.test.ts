@@ -159,6 +159,10 @@ test.each([
   ['SELECT p.number FROM people, unnest(phone) AS t(p)', ['phone.number']],
   ['SELECT phone[1].kind FROM people', ['phone.kind']],
   ['SELECT count(DISTINCT p) FROM people, unnest(phone) AS t(p)', ['phone.kind', 'phone.number']],
+  [
+    `SELECT max(price) FROM calls, people, unnest(phone) AS t(p) WHERE id = caller AND p.kind = 'work'`,
+    expect.not.arrayContaining(['name', 'time']),
+  ],
   ['SELECT phone FROM people', ['phone.kind', 'phone.number']],
   ['SELECT p.number FROM (SELECT DISTINCT unnest(phone) AS p FROM people)', ['phone.kind', 'phone.number']],
 ])('%s fetches only %j', async (text, leaves) => {

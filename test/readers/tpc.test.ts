@@ -9,13 +9,13 @@ import { sqlResult } from '../support/tables';
 const SCALE = 0.02;
 const scratch = scratchFolders();
 
-// At this scale the specification's manager has few items, so the query's parameter is the busiest one too.
+// At this scale the specification's manager has few items, so query 55 is also run for the busiest one.
 test.each([
-  [TPCH_3, []],
-  [tpcds55(), [tpcds55(1).sql]],
-] as const)(
+  { ...TPCH_3, variants: [] },
+  { ...tpcds55(), variants: [tpcds55(32).sql] },
+])(
   "$title on data ingested as protobuf equals DuckDB on the generator's own output",
-  async (suite, variants) => {
+  async ({ variants, ...suite }) => {
     const lake = scratch();
     await ingestSuite(suite, SCALE, lake, 1);
     const reference = await databaseOf(suite, (table) =>

@@ -29,11 +29,7 @@ export async function planScans(
   const prepared = await connection.prepare(sql);
   const types = Array.from({ length: prepared.columnCount }, (_, index) => String(prepared.columnType(index)));
   prepared.destroySync();
-  const result = await connection.runAndReadAll(
-    'SELECT json_serialize_plan($1::VARCHAR, optimize := true, skip_null := true)',
-    [sql],
-  );
-  const [plan] = listOf((parseExactJson(String(result.value(0, 0))) as TreeNode).plans);
+  const plan = await optimizedPlan(connection, sql);
   // Some plans cannot be written as JSON.
   if (!plan) return new Map([...tables].map(([name, columns]) => [name, { columns, predicate: ALWAYS }]));
 
@@ -55,6 +51,32 @@ export async function planScans(
     });
   }
   return scans;
+}
+
+/** Those that move filters into scans and drop unused columns. Others would conclude too much from empty tables. */
+const OPTIMIZERS =
+  'expression_rewriter filter_pullup filter_pushdown cte_filter_pusher cte_inlining materialized_cte unused_columns limit_pushdown';
+
+/**
+ * DuckDB cannot write a plan as JSON whose operators were reordered after their types were worked out. Simplifying a
+ * lateral unnest does that; choosing the sides of joins works the types out again, and may then reorder.
+ */
+const ATTEMPTS = ['deliminator unnest_rewriter', 'deliminator unnest_rewriter build_side_probe_side', ''];
+
+async function optimizedPlan(connection: DuckDBConnection, sql: string): Promise<TreeNode | undefined> {
+  const all = (await connection.runAndReadAll('FROM duckdb_optimizers()')).getRows().map(String);
+  let plan: TreeNode | undefined;
+  for (let attempt = 0; !plan && attempt < ATTEMPTS.length; attempt++) {
+    const enabled = `${OPTIMIZERS} ${ATTEMPTS[attempt]}`.split(' ');
+    await connection.run(`SET disabled_optimizers = '${all.filter((name) => !enabled.includes(name))}'`);
+    const result = await connection.runAndReadAll(
+      'SELECT json_serialize_plan($1::VARCHAR, optimize := true, skip_null := true)',
+      [sql],
+    );
+    [plan] = listOf((parseExactJson(String(result.value(0, 0))) as TreeNode).plans);
+  }
+  await connection.run(`SET disabled_optimizers = ''`);
+  return plan;
 }
 
 function pathsOf(
