@@ -1,12 +1,10 @@
 import { Logger } from '@aws-lambda-powertools/logger';
 import type { CloudFormationCustomResourceEvent } from 'aws-lambda';
-import { applyDefinition } from '../lib/ingest/apply-definition';
-import { IncompatibleSchemaError, WirelakeError } from '../lib/schema/errors';
-import { evolve } from '../lib/schema/evolve';
-import type { TableDefinition } from '../lib/schema/table-schema';
+import { applyDefinitions } from '../lib/ingest/apply-definition';
+import { WirelakeError } from '../lib/schema/errors';
 import { backOff, systemClock } from '../lib/storage/clock';
 import { createS3Client } from '../lib/storage/s3-client';
-import { bundledJson, tableLog } from './lake';
+import { bundledTables } from './lake';
 
 const RESPONSE_ATTEMPTS = 5;
 /** CloudFormation takes a response of 4,096 bytes at most. */
@@ -18,33 +16,12 @@ const logger = new Logger();
 export async function handler(event: CloudFormationCustomResourceEvent): Promise<void> {
   let failure: string | undefined;
   try {
-    if (event.RequestType !== 'Delete') await applyDefinitions();
+    if (event.RequestType !== 'Delete') await applyDefinitions(bundledTables(createS3Client(), logger));
   } catch (error) {
     logger.error('The tables could not be updated.', error as Error);
     failure = error instanceof WirelakeError ? error.message : `The tables could not be updated: ${error}`;
   }
   await respond(event, failure);
-}
-
-async function applyDefinitions(): Promise<void> {
-  const client = createS3Client();
-  const tables = Object.entries(bundledJson<Record<string, TableDefinition>>('tables.json')).map(
-    ([name, definition]) => ({
-      name,
-      definition,
-      log: tableLog(name, client, logger),
-    }),
-  );
-  // Every table is checked before any is changed, so that a refused deploy changes none.
-  for (const { name, definition, log } of tables) {
-    try {
-      evolve((await log.latest())?.schema, definition.shape);
-    } catch (error) {
-      if (!(error instanceof IncompatibleSchemaError)) throw error;
-      throw new IncompatibleSchemaError(`Table "${name}": ${error.message}`);
-    }
-  }
-  for (const { definition, log } of tables) await applyDefinition(log, definition);
 }
 
 async function respond(event: CloudFormationCustomResourceEvent, failure: string | undefined): Promise<void> {

@@ -2,10 +2,9 @@ import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics, MetricUnit } from '@aws-lambda-powertools/metrics';
 import type { Context, SQSBatchResponse, SQSEvent, SQSRecord } from 'aws-lambda';
 import { ingestMessages, type Lake, type Report } from '../lib/ingest/ingest-messages';
-import type { TableDefinition } from '../lib/schema/table-schema';
 import { createS3Client } from '../lib/storage/s3-client';
 import { s3Store } from '../lib/storage/s3-store';
-import { bundledJson, setting, tableLog } from './lake';
+import { bundledTables, setting } from './lake';
 
 const MEGABYTES_PER_VCPU = 1769;
 
@@ -35,9 +34,7 @@ export async function handler(event: SQSEvent, context: Context): Promise<SQSBat
 
 function openLake(): Lake {
   const client = createS3Client();
-  const tables = Object.entries(bundledJson<Record<string, TableDefinition>>('tables.json')).map(
-    ([name, definition]) => [name, { log: tableLog(name, client, logger), definition }] as const,
-  );
+  const tables = bundledTables(client, logger).map((table) => [table.name, table] as const);
   return { tables: new Map(tables), bucket: (name) => s3Store({ bucket: name, client }) };
 }
 

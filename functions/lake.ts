@@ -2,6 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from '@aws-lambda-powertools/logger';
 import type { S3Client } from '@aws-sdk/client-s3';
+import type { NamedTable } from '../lib/ingest/apply-definition';
+import type { TableDefinition } from '../lib/schema/table-schema';
 import { s3Store } from '../lib/storage/s3-store';
 import { DeltaLog } from '../lib/table/delta-log';
 
@@ -20,4 +22,13 @@ export function bundledJson<Content>(name: string): Content {
 export function tableLog(name: string, client: S3Client, logger: Logger): DeltaLog {
   const store = s3Store({ bucket: setting('LAKE_BUCKET'), prefix: `tables/${name}`, client });
   return new DeltaLog(store, { onWarning: (message, error) => logger.warn(message, { table: name, error }) });
+}
+
+export function bundledTables(client: S3Client, logger: Logger): NamedTable[] {
+  const definitions = bundledJson<Record<string, TableDefinition>>('tables.json');
+  return Object.entries(definitions).map(([name, definition]) => ({
+    name,
+    definition,
+    log: tableLog(name, client, logger),
+  }));
 }

@@ -55,10 +55,10 @@ export async function uploadOf(file: string): Promise<Upload> {
     const object = await store.head(basename(path));
     if (object) return { key: localKey(file), store, object };
   }
-  throw new WirelakeError(`There is no file ${file}. Nothing was converted.`);
+  throw new WirelakeError(`There is no file ${file}. Nothing was done.`);
 }
 
-function describeOutcome(outcome: Outcome, out: string): string[] {
+export function describeOutcome(outcome: Outcome, out: string): string[] {
   if (outcome.kind === 'deferred') return ['not converted'];
   if (outcome.kind === 'failed') return [`failed: ${describeError(outcome.error)}`];
   return receiptLines(outcome.receipt, out, outcome.duplicate);

@@ -3,16 +3,20 @@ import { Command, CommanderError } from 'commander';
 import { addCompactCommand } from './compact';
 import { addConvertCommand } from './convert';
 import { describeError } from './describe-error';
+import { addDevCommand } from './dev';
 import { EXIT } from './exit-status';
+import { addInitCommand } from './init';
 import { addQueryCommand } from './query';
 import { addRedriveCommand } from './redrive';
 import { addSchemaCommand } from './schema';
 import { addSqlCommand } from './sql';
 import { addStatusCommand } from './status';
+import { addUploadCommand } from './upload';
 
 const HELP = `
 Examples:
-  wirelake schema --schema call.proto
+  wirelake init call.proto --table calls
+  wirelake upload calls calls.pb --stack Wirelake --wait
   wirelake convert calls.pb --schema call.proto --partition-by "day(started_at)" --out calls
   wirelake query calls --select callee --where "duration_seconds > 600" --stats
 
@@ -36,7 +40,10 @@ export async function main(argv: readonly string[]): Promise<void> {
     .addHelpText('after', HELP)
     .showHelpAfterError('Add --help for usage and examples.')
     .exitOverride();
+  addInitCommand(program);
   addConvertCommand(program);
+  addDevCommand(program);
+  addUploadCommand(program);
   addQueryCommand(program);
   addSqlCommand(program);
   addSchemaCommand(program);

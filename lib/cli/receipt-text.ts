@@ -16,7 +16,7 @@ export function receiptLines(receipt: Receipt, table: string, duplicate = false)
   if (status === 'rejected') return [`rejected: ${reasons.join('\n  ')}`].map(printable);
 
   const added = `${count(rows, 'row')} in ${count(files, 'file')}, version ${version} of ${table}`;
-  const lines = [duplicate ? `skipped, already converted (${added})` : added];
+  const lines = [duplicate ? `skipped, already in the table (${added})` : added];
   if (quarantine) lines.push(`${count(quarantined, 'record')} quarantined in ${table}/${quarantine}`, ...reasons);
   if (rawRows > 0) lines.push(`${count(rawRows, 'row')} also kept whole in _raw, with more than the columns can hold`);
   if (cutNanoseconds > 0) lines.push(`${count(cutNanoseconds, 'timestamp')} cut to microseconds; see --timestamps`);

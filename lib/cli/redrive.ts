@@ -1,6 +1,4 @@
 import type { Command } from 'commander';
-import { WirelakeError } from '../schema/errors';
-import { suggestName } from '../schema/field-path';
 import { stackOption } from './lake';
 import { count } from './receipt-text';
 
@@ -42,15 +40,12 @@ export function addRedriveCommand(program: Command): void {
 }
 
 async function redrive(table: string | undefined, flags: Flags): Promise<void> {
-  const [{ findStack, queueLength }, { announce, redriveDeadLetters, rejectedObjects }, { s3Store }] =
+  const [{ findStack, queueLength, requireTable }, { announce, redriveDeadLetters, rejectedObjects }, { s3Store }] =
     await Promise.all([import('./stack'), import('../ingest/redrive'), import('../storage/s3-store')]);
   const deployed = await findStack(flags.stack);
   const { lake, uploadBucket, deadLetterQueueUrl } = deployed;
   const queue = { client: deployed.sqs, url: deployed.queueUrl };
-  const names = await lake.at('tables').folders();
-  if (table !== undefined && !names.includes(table)) {
-    throw new WirelakeError(`There is no table "${table}" in ${flags.stack}. ${suggestName(table, names)}`);
-  }
+  if (table !== undefined) requireTable(deployed, table);
   const say = (line: string): unknown => process.stderr.write(`${line}\n`);
 
   if (flags.deadLetters || !(flags.rejected || flags.backfill)) {
@@ -58,7 +53,7 @@ async function redrive(table: string | undefined, flags: Flags): Promise<void> {
     const most = (await queueLength(deployed, deadLetterQueueUrl)) + 100;
     say(`${count(await redriveDeadLetters(queue, deadLetterQueueUrl, most), 'dead letter')} sent back to the queue`);
   }
-  for (const name of table === undefined ? names : [table]) {
+  for (const name of table === undefined ? deployed.tables : [table]) {
     if (flags.rejected) {
       const sent = await announce(queue, uploadBucket, await rejectedObjects(lake.at(`tables/${name}`)));
       say(`${name}: ${count(sent, 'rejected upload')} queued`);

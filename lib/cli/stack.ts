@@ -12,6 +12,8 @@ export interface DeployedLake {
   readonly s3: S3Client;
   readonly sqs: SQSClient;
   readonly lake: ObjectStore;
+  /** Those that take uploads. */
+  readonly tables: readonly string[];
   readonly uploadBucket: string;
   readonly queueUrl: string;
   readonly deadLetterQueueUrl: string;
@@ -48,6 +50,7 @@ export async function findStack(name: string): Promise<DeployedLake> {
     s3,
     sqs: new SQSClient({ useQueueUrlAsEndpoint: false }),
     lake: s3Store({ bucket: output('LakeBucket'), client: s3 }),
+    tables: output('Tables').split(','),
     uploadBucket: output('UploadBucket'),
     queueUrl: output('QueueUrl'),
     deadLetterQueueUrl: output('DeadLetterQueueUrl'),
@@ -61,4 +64,9 @@ export async function queueLength({ sqs }: DeployedLake, url: string): Promise<n
     new GetQueueAttributesCommand({ QueueUrl: url, AttributeNames: [...AttributeNames] }),
   );
   return AttributeNames.reduce((sum, name) => sum + Number(Attributes[name] ?? 0), 0);
+}
+
+export function requireTable({ tables }: DeployedLake, table: string): void {
+  if (!tables.includes(table))
+    throw new WirelakeError(`The stack has no table "${table}". ${suggestName(table, tables)}`);
 }

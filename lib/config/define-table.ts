@@ -15,10 +15,11 @@ const SYSTEM_COLUMNS: readonly Column[] = [
 ];
 
 /** Checks a table's settings and compiles its schema. Paths are relative to `baseDir`. */
-export function defineTable(config: TableConfig, baseDir: string): TableDefinition {
+export function defineTable(config: TableConfig, baseDir: string, guessMessage = false): TableDefinition {
   const settings = parseTableConfig(config);
   const { source, input, ...schema } = compileSchema({
     ...settings,
+    guessMessage,
     schema: existingPath('schema', settings.schema, baseDir),
     importPaths: settings.importPaths.map((path) => existingPath('importPaths', path, baseDir)),
   });
@@ -44,7 +45,7 @@ interface CompiledSchema extends SchemaColumns {
 }
 
 /** The one place that knows which schema languages there are. */
-function compileSchema(settings: TableSettings): CompiledSchema {
+function compileSchema(settings: TableSettings & { guessMessage: boolean }): CompiledSchema {
   const source = compileProtobuf(settings);
   const fields = protobufColumns(source, settings);
   // Kept exact, a Timestamp looks just like a Duration: the other mapping tells them apart.

@@ -87,6 +87,7 @@ export class Wirelake extends Construct {
     addOutputs(this, props.outputPrefix ?? 'Wirelake', {
       UploadBucket: this.uploadBucket.bucketName,
       LakeBucket: this.lakeBucket.bucketName,
+      Tables: this.tables.join(','),
       ApiUrl: this.api.url,
       QueueUrl: queue.queueUrl,
       DeadLetterQueueUrl: deadLetterQueue.queueUrl,

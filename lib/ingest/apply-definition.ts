@@ -1,3 +1,4 @@
+import { IncompatibleSchemaError } from '../schema/errors';
 import { evolve } from '../schema/evolve';
 import type { TableDefinition } from '../schema/table-schema';
 import { commit } from '../table/commit';
@@ -12,4 +13,23 @@ export async function applyDefinition(log: DeltaLog, definition: TableDefinition
     const schema = evolve(base?.schema, definition.shape);
     return schema === base?.schema ? undefined : { operation: base ? 'UPDATE SCHEMA' : 'CREATE TABLE', schema };
   });
+}
+
+export interface NamedTable {
+  readonly name: string;
+  readonly log: DeltaLog;
+  readonly definition: TableDefinition;
+}
+
+/** Every table is checked before any is changed, so that a refusal changes none. */
+export async function applyDefinitions(tables: readonly NamedTable[]): Promise<void> {
+  for (const { name, definition, log } of tables) {
+    try {
+      evolve((await log.latest())?.schema, definition.shape);
+    } catch (error) {
+      if (!(error instanceof IncompatibleSchemaError)) throw error;
+      throw new IncompatibleSchemaError(`Table "${name}": ${error.message}`);
+    }
+  }
+  for (const { definition, log } of tables) await applyDefinition(log, definition);
 }

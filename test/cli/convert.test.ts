@@ -145,7 +145,7 @@ describe('people', () => {
     const cwd = scratch({ 'a.pb': uploadOf(people) });
     expect(await wirelake(cwd, 'convert', 'a.pb', 'b.pb', ...settings(people), '--out', 'people')).toMatchObject({
       status: 1,
-      stderr: 'error: There is no file b.pb. Nothing was converted.\n',
+      stderr: 'error: There is no file b.pb. Nothing was done.\n',
     });
     expect(readdirSync(cwd)).toEqual(['a.pb']);
   });

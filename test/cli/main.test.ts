@@ -27,7 +27,11 @@ async function run(...args: string[]) {
   }
 }
 
-test.each([[[]], [['convert']], [['schema']]])('%j --help has examples', async (command) => {
+test.each(
+  ['', 'init', 'convert', 'dev', 'upload', 'query', 'sql', 'schema', 'status', 'redrive', 'compact'].map((name) => [
+    name ? [name] : [],
+  ]),
+)('%j --help has examples', async (command) => {
   expect(await run(...command, '--help')).toMatchObject({ status: 0, stdout: expect.stringContaining('Examples:') });
 });
 

@@ -98,6 +98,7 @@ describe('with only tables given', () => {
     expect(Object.keys(template.findOutputs('*'))).toEqual([
       'WirelakeUploadBucket',
       'WirelakeLakeBucket',
+      'WirelakeTables',
       'WirelakeApiUrl',
       'WirelakeQueueUrl',
       'WirelakeDeadLetterQueueUrl',

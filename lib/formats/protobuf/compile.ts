@@ -21,6 +21,8 @@ export interface ProtobufSettings {
   readonly schema: string;
   readonly importPaths: readonly string[];
   readonly message?: string;
+  /** Without `message`, take the one message that no other holds. */
+  readonly guessMessage?: boolean;
   readonly rows?: string;
 }
 
@@ -36,7 +38,7 @@ export function compileProtobuf(settings: ProtobufSettings): SourceSchema {
   const { schema, importPaths } = settings;
   const isText = statSync(schema).isDirectory() || /\.proto\d?$/i.test(schema);
   const { files, entries } = isText ? compileText(schema, importPaths) : readDescriptorSet(schema);
-  const message = chooseMessage(registryOf(files, schema), entries, settings.message).typeName;
+  const message = chooseMessage(registryOf(files, schema), entries, settings).typeName;
   const descriptors = openDescriptors({ language: 'protobuf', content: encode(files), message });
   return {
     language: 'protobuf',
@@ -107,13 +109,22 @@ function encode(files: FileDescriptorProto[]): string {
   return Buffer.from(bytes).toString('base64');
 }
 
-function chooseMessage(registry: FileRegistry, entries: readonly string[], name?: string): DescMessage {
+function chooseMessage(
+  registry: FileRegistry,
+  entries: readonly string[],
+  { message: name, guessMessage }: ProtobufSettings,
+): DescMessage {
   const all = [...registry].filter((type) => type.kind === 'message');
   const own = all.filter(({ file }) => entries.includes(file.proto.name) && !isBuiltIn(file.proto.name));
   const list = (messages: DescMessage[]): string => listNames(messages.map(({ typeName }) => typeName).sort());
   if (name === undefined) {
     const topLevel = own.filter(({ parent }) => !parent);
     if (topLevel.length === 1) return topLevel[0];
+    // The others are then its parts.
+    const roots = topLevel.filter(
+      (type) => !own.some((other) => other !== type && other.fields.some(({ message }) => message === type)),
+    );
+    if (guessMessage && roots.length === 1) return roots[0];
     if (topLevel.length === 0) throw new ConfigError('The schema defines no message.');
     throw new ConfigError(
       `The schema has several messages. Set message to the type of each record: ${list(topLevel)}.`,

@@ -1,0 +1,7 @@
+module.exports = {
+  ...require('../../jest.config'),
+  rootDir: '../..',
+  roots: ['<rootDir>/test/package'],
+  testPathIgnorePatterns: [],
+  testTimeout: 720_000,
+};
