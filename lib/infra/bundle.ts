@@ -51,7 +51,7 @@ export function bundledCode(bundle: Bundle): Code {
   });
 }
 
-function writeBundle({ entries, files = {}, platform }: Bundle, folder: string): void {
+export function writeBundle({ entries, files = {}, platform }: Bundle, folder: string): void {
   const { metafile } = buildSync({
     absWorkingDir: PACKAGE_ROOT,
     entryPoints: Object.entries(entries).map(([out, source]) => ({ in: `./${source}`, out })),
