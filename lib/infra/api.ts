@@ -12,6 +12,7 @@ import {
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { Construct } from 'constructs';
 import { createLogGroup } from './logs';
+import { acknowledge, acknowledgeManagedPolicy } from './nag';
 import type { WirelakeProps } from './props';
 
 /** No query string: filters can hold users' data. */
@@ -50,5 +51,17 @@ export function createApi(scope: Construct, props: WirelakeProps, handler: IFunc
   });
   // The construct prints the URL under a stable key instead.
   api.node.tryRemoveChild('Endpoint');
+  acknowledge(api, 'APIG2', 'The API is one proxy route. The query function validates every request.');
+  acknowledge(
+    api.deploymentStage,
+    'APIG3',
+    'Only signed IAM requests get through, at a throttled rate. A web ACL is left to the owner: requests carry SQL by design.',
+  );
+  for (const method of api.methods) acknowledge(method, 'COG4', 'Callers are authorized by IAM, not by a user pool.');
+  const logsRole = api.node.tryFindChild('CloudWatchRole');
+  if (logsRole) {
+    const reason = 'API Gateway logs every API of the region through this one role, and checks it for these rights.';
+    acknowledgeManagedPolicy(logsRole, 'AmazonAPIGatewayPushToCloudWatchLogs', reason);
+  }
   return api;
 }

@@ -2,6 +2,7 @@ import { Duration, RemovalPolicy } from 'aws-cdk-lib';
 import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
 import { BlockPublicAccess, Bucket, BucketEncryption, type BucketProps, type IBucket } from 'aws-cdk-lib/aws-s3';
 import type { Construct } from 'constructs';
+import { acknowledgeWildcard } from './nag';
 import type { WirelakeProps } from './props';
 
 function privateBucket({ removalPolicy = RemovalPolicy.RETAIN }: WirelakeProps): BucketProps {
@@ -52,8 +53,12 @@ export function grantObjects(
   if (access.includes('read')) grant(['s3:ListBucket'], [bucket.bucketArn]);
   // A multipart upload decrypts too.
   bucket.encryptionKey?.grant(grantee, 'kms:Decrypt', ...(access.includes('put') ? ['kms:GenerateDataKey'] : []));
+  const arns = folders.map((folder) => bucket.arnForObjects(`${folder}/*`));
+  for (const arn of arns) {
+    acknowledgeWildcard(grantee, arn, 'Keys are chosen at run time. The wildcard covers one folder of one bucket.');
+  }
   return grant(
     access.flatMap((kind) => ACTIONS[kind]),
-    folders.map((folder) => bucket.arnForObjects(`${folder}/*`)),
+    arns,
   );
 }

@@ -5,6 +5,7 @@ import { Construct } from 'constructs';
 import { type Access, grantObjects } from './buckets';
 import { type Bundle, bundledCode } from './bundle';
 import { createLogGroup } from './logs';
+import { acknowledge } from './nag';
 import type { WirelakeProps } from './props';
 
 /** For an emulator that runs functions as processes of the deploying machine, such as `darwin-arm64`. */
@@ -36,6 +37,11 @@ export function createLakeFunction(lake: Lake, id: string, options: LakeFunction
   const role = new Role(scope, 'Role', { assumedBy: new ServicePrincipal('lambda.amazonaws.com') });
   logGroup.grantWrite(role);
   grantObjects(role, lake.bucket, ['tables'], access);
+  acknowledge(
+    scope,
+    'L1',
+    'The runtime is pinned to Node 24, a long-term-support release, and moves with Wirelake releases.',
+  );
   return new LambdaFunction(scope, 'Function', {
     ...functionOptions,
     runtime: Runtime.NODEJS_24_X,

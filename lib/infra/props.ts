@@ -1,4 +1,5 @@
 import { type Duration, type RemovalPolicy, Token } from 'aws-cdk-lib';
+import type { IAlarmAction } from 'aws-cdk-lib/aws-cloudwatch';
 import type { Schedule } from 'aws-cdk-lib/aws-events';
 import type { IKey } from 'aws-cdk-lib/aws-kms';
 import type { Architecture } from 'aws-cdk-lib/aws-lambda';
@@ -87,6 +88,26 @@ export interface WirelakeProps {
    */
   readonly apiCloudWatchRole?: boolean;
   /**
+   * The name of the Glue database to create and register the tables in, for Athena and Spark; or `false` for none.
+   * @default - the stack's name in lower case with underscores, followed by any `outputPrefix` of your own
+   */
+  readonly glueDatabase?: string | false;
+  /**
+   * What every alarm does when it fires, such as `new SnsAction(topic)`.
+   * @default - nothing
+   */
+  readonly alarmActions?: readonly IAlarmAction[];
+  /**
+   * How long an upload may wait for its commit before an alarm fires.
+   * @default Duration.minutes(15)
+   */
+  readonly lagThreshold?: Duration;
+  /**
+   * Whether to create a CloudWatch dashboard.
+   * @default true
+   */
+  readonly dashboard?: boolean;
+  /**
    * How long function logs and API access logs are kept.
    * @default RetentionDays.THREE_MONTHS
    */
@@ -114,6 +135,17 @@ export function checkProps(props: WirelakeProps): void {
   checkRange('apiRateLimit', props.apiRateLimit, 1, 100_000);
   checkRange('ingestTimeout, in seconds,', props.ingestTimeout?.toSeconds({ integral: false }), 60, 900);
   checkRange('ingestBatchWindow, in seconds,', props.ingestBatchWindow?.toSeconds({ integral: false }), 1, 300);
+  checkRange('lagThreshold, in seconds,', props.lagThreshold?.toSeconds({ integral: false }), 1, 14 * 86_400);
+  const { glueDatabase } = props;
+  if (
+    typeof glueDatabase === 'string' &&
+    !Token.isUnresolved(glueDatabase) &&
+    !/^[a-z0-9_]{1,255}$/.test(glueDatabase)
+  ) {
+    throw new ConfigError(
+      `glueDatabase is "${glueDatabase}", but must be 1 to 255 lower-case letters, digits and underscores, or false.`,
+    );
+  }
   if (props.outputPrefix !== undefined && !/^[A-Za-z][A-Za-z0-9]{0,99}$/.test(props.outputPrefix)) {
     throw new ConfigError(
       `outputPrefix is "${props.outputPrefix}", but must be 1 to 100 letters and digits, starting with a letter.`,

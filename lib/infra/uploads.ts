@@ -4,6 +4,7 @@ import { Bucket, BucketNotificationDestinationType, type CfnBucket, EventType, t
 import { Queue, QueueEncryption, type QueueProps } from 'aws-cdk-lib/aws-sqs';
 import type { Construct, IDependable } from 'constructs';
 import { createDataBucket } from './buckets';
+import { acknowledgeManagedPolicy } from './nag';
 import type { WirelakeProps } from './props';
 
 export interface Queues {
@@ -57,6 +58,11 @@ export function watchUploadBucket(scope: Construct, bucket: IBucket, tables: rea
     dependencies: admitS3(queue),
   };
   for (const table of tables) local.addObjectCreatedNotification({ bind: () => destination }, { prefix: `${table}/` });
+  const handler = Stack.of(scope).node.children.find(({ node }) => node.id.startsWith('BucketNotificationsHandler'));
+  if (handler) {
+    const reason = "CDK's own function sets the notifications during a deploy, and uses this policy to write its log.";
+    acknowledgeManagedPolicy(handler, 'AWSLambdaBasicExecutionRole', reason);
+  }
   return bucket;
 }
 

@@ -1,6 +1,6 @@
 import { Duration, Names } from 'aws-cdk-lib';
 import type { RestApi } from 'aws-cdk-lib/aws-apigateway';
-import { Metric, type MetricOptions } from 'aws-cdk-lib/aws-cloudwatch';
+import { type Dashboard, Metric, type MetricOptions } from 'aws-cdk-lib/aws-cloudwatch';
 import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
 import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
 import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
@@ -10,8 +10,11 @@ import { Construct } from 'constructs';
 import { defineTables } from '../config/define-table';
 import { ConfigError } from '../schema/errors';
 import { suggestName } from '../schema/field-path';
+import { createAlarms, type WirelakeAlarms } from './alarms';
 import { createApi } from './api';
 import { createAccessLogBucket, createDataBucket, grantObjects } from './buckets';
+import { createCatalog, grantCatalog } from './catalog';
+import { createDashboard } from './dashboard';
 import {
   createIngestFunction,
   createMaintenanceFunction,
@@ -19,6 +22,7 @@ import {
   createTablesResource,
 } from './functions';
 import type { Lake } from './lake-function';
+import { acknowledgeWildcard } from './nag';
 import { addOutputs } from './outputs';
 import { checkProps, type WirelakeProps } from './props';
 import { createQueues, createUploadBucket, watchUploadBucket } from './uploads';
@@ -37,6 +41,10 @@ export class Wirelake extends Construct {
   readonly maintenanceFunction: LambdaFunction;
   readonly queryFunction: LambdaFunction;
   readonly api: RestApi;
+  /** The name of the Glue database that lists the tables, unless that is turned off. */
+  readonly glueDatabase?: string;
+  readonly alarms: WirelakeAlarms;
+  readonly dashboard?: Dashboard;
 
   private readonly tables: readonly string[];
   private readonly service: string;
@@ -68,8 +76,9 @@ export class Wirelake extends Construct {
 
     const lake: Lake = { scope: this, props, bucket: this.lakeBucket, service: this.service };
     this.ingestFunction = createIngestFunction(lake, definitions, ingestTimeout, queue);
+    const tablesResource = createTablesResource(lake, definitions);
     // A schema that the tables refuse must never reach the function.
-    this.ingestFunction.node.addDependency(createTablesResource(lake, definitions));
+    this.ingestFunction.node.addDependency(tablesResource);
     grantObjects(this.ingestFunction, this.uploadBucket, this.tables, ['read']);
     this.ingestFunction.addEventSource(
       new SqsEventSource(queue, {
@@ -83,6 +92,9 @@ export class Wirelake extends Construct {
     this.queryFunction = createQueryFunction(lake);
     grantObjects(this.queryFunction, this.lakeBucket, ['exports'], ['read', 'put']);
     this.api = createApi(this, props, this.queryFunction);
+    this.glueDatabase = createCatalog(lake, this.tables, tablesResource);
+    this.alarms = createAlarms(this, props);
+    if (props.dashboard !== false) this.dashboard = createDashboard(this);
 
     addOutputs(this, props.outputPrefix ?? 'Wirelake', {
       UploadBucket: this.uploadBucket.bucketName,
@@ -91,6 +103,7 @@ export class Wirelake extends Construct {
       ApiUrl: this.api.url,
       QueueUrl: queue.queueUrl,
       DeadLetterQueueUrl: deadLetterQueue.queueUrl,
+      ...(this.glueDatabase && { GlueDatabase: this.glueDatabase }),
     });
   }
 
@@ -104,11 +117,17 @@ export class Wirelake extends Construct {
 
   /** Lets `grantee` call the API, and so read every table and its receipts. */
   grantQuery(grantee: IGrantable): Grant {
-    return Grant.addToPrincipal({
-      grantee,
-      actions: ['execute-api:Invoke'],
-      resourceArns: [this.api.arnForExecuteApi('*', '/*', this.api.deploymentStage.stageName)],
-    });
+    const routes = this.api.arnForExecuteApi('*', '/*', this.api.deploymentStage.stageName);
+    acknowledgeWildcard(grantee, routes, 'The wildcards cover the routes of one stage of one API, which only reads.');
+    return Grant.addToPrincipal({ grantee, actions: ['execute-api:Invoke'], resourceArns: [routes] });
+  }
+
+  /** Lets `grantee` read the tables' files and their Glue entries, as Athena, Spark and DuckDB do. */
+  grantRead(grantee: IGrantable): Grant {
+    const files = grantObjects(grantee, this.lakeBucket, ['tables'], ['read']).combine(
+      Grant.addToPrincipal({ grantee, actions: ['s3:GetBucketLocation'], resourceArns: [this.lakeBucket.bucketArn] }),
+    );
+    return this.glueDatabase ? files.combine(grantCatalog(grantee, this, this.glueDatabase)) : files;
   }
 
   /** One of this lake's metrics by name: by default, its sum over five minutes. */
@@ -152,6 +171,21 @@ export class Wirelake extends Construct {
   /** The milliseconds from an upload to its commit: by default, the maximum. */
   metricIngestLag(options?: MetricOptions): Metric {
     return this.metric('IngestLag', { statistic: 'Maximum', ...options });
+  }
+
+  /** The seconds that the oldest upload in the queue has waited: by default, the maximum. */
+  metricOldestUploadAge(options?: MetricOptions): Metric {
+    return this.queue.metricApproximateAgeOfOldestMessage(options);
+  }
+
+  /** The files that compaction has replaced. */
+  metricFilesCompacted(options?: MetricOptions): Metric {
+    return this.metric('FilesCompacted', options);
+  }
+
+  /** The files that vacuum has deleted. */
+  metricFilesVacuumed(options?: MetricOptions): Metric {
+    return this.metric('FilesVacuumed', options);
   }
 
   /** The messages in the dead-letter queue: by default, the maximum. */

@@ -1,5 +1,7 @@
 import { App, Stack } from 'aws-cdk-lib';
 import { Template } from 'aws-cdk-lib/assertions';
+import { Key } from 'aws-cdk-lib/aws-kms';
+import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { Wirelake, type WirelakeProps } from '../../lib';
 import { documents, people } from '../support/stories';
 
@@ -17,6 +19,13 @@ export function synth(props: Partial<WirelakeProps> = {}, stack = newStack()) {
   return { lake, template: Template.fromStack(stack) };
 }
 
+/** A customer key of `stack`, and an imported upload bucket under it. */
+export function ownKeyAndBucket(stack: Stack) {
+  const encryptionKey = new Key(stack, 'Key', { enableKeyRotation: true });
+  const uploadBucket = Bucket.fromBucketAttributes(stack, 'Mine', { bucketName: 'my-uploads', encryptionKey });
+  return { encryptionKey, uploadBucket };
+}
+
 /** The one resource of a type whose logical id starts with `prefix`. */
 export function resource(template: Template, type: string, prefix = '') {
   const found = Object.entries(template.findResources(type)).filter(([id]) => id.startsWith(prefix));
@@ -25,7 +34,7 @@ export function resource(template: Template, type: string, prefix = '') {
 }
 
 /** A template value as text, with each resource by its logical id less the hash. */
-function spell(value: any): string {
+export function spell(value: any): string {
   if (typeof value === 'string') return value;
   if (value['Fn::Join']) return value['Fn::Join'][1].map(spell).join('');
   return `<${(value.Ref ?? value['Fn::GetAtt'][0]).replace(/[0-9A-F]{8}$/, '')}>`;

@@ -102,6 +102,7 @@ describe('with only tables given', () => {
       'WirelakeApiUrl',
       'WirelakeQueueUrl',
       'WirelakeDeadLetterQueueUrl',
+      'WirelakeGlueDatabase',
     ]);
   });
 
@@ -199,6 +200,8 @@ test.each([
   [{ queryMemorySize: 20_000 }, 'queryMemorySize is 20000'],
   [{ ingestTimeout: Duration.hours(1) }, 'ingestTimeout, in seconds, is 3600'],
   [{ outputPrefix: 'my-lake' }, 'outputPrefix is "my-lake"'],
+  [{ glueDatabase: 'My-Lake' }, 'glueDatabase is "My-Lake"'],
+  [{ lagThreshold: Duration.days(15) }, 'lagThreshold, in seconds, is 1296000'],
   [{ tables: {} }, 'at least one table'],
   [{ tables: { people: { ...tables.people, partitionBy: ['nmae'] } } }, 'no field "nmae"'],
 ])('mistake %# fails at synth', (props, message) => {
