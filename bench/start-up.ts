@@ -32,6 +32,7 @@ async function run(script: string): Promise<unknown> {
 withScratch(async (scratch) => {
   const s3 = await startFakeS3();
   const files = {
+    'table-names.json': JSON.stringify(['orders']),
     'tables.json': JSON.stringify({ orders: defineWorkload(orders) }),
     'maintenance.json': '{"tables":["orders"]}',
   };

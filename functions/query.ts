@@ -6,7 +6,7 @@ import { EXPORT } from '../lib/query/limits';
 import { createS3Client } from '../lib/storage/s3-client';
 import { putForDownload } from '../lib/storage/s3-link';
 import { s3Store } from '../lib/storage/s3-store';
-import { setting } from './lake';
+import { bundledJson, setting } from './lake';
 
 const MIB = 1024 * 1024;
 
@@ -26,6 +26,7 @@ function openApi(memory: number): Api {
   return createApi(s3Store({ bucket, client }), {
     exporter: (name, body, contentType) =>
       putForDownload(client, { bucket, key: `exports/${name}`, body, contentType }, EXPORT.linkSeconds),
+    configured: bundledJson<string[]>('table-names.json'),
     limits: { memoryBytes: Math.floor(memory / 3) },
     cacheBytes: memory / 8,
     onError: (error) => logger.error('A request failed.', { error }),

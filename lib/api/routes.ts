@@ -23,6 +23,8 @@ export interface ApiOptions {
   readonly limits?: QueryLimits;
   /** Memory for footers and column chunks. @default 128 MiB */
   readonly cacheBytes?: number;
+  /** The tables that take uploads. Where a deploy runs no custom resource, the first upload creates each. */
+  readonly configured?: readonly string[];
 }
 
 /** Never rejects. */
@@ -33,6 +35,7 @@ interface Context {
   readonly cache: ByteCache;
   readonly limits: QueryLimits;
   readonly exporter: Exporter;
+  readonly configured: readonly string[];
 }
 
 interface Route extends Operation {
@@ -85,10 +88,11 @@ const ROUTES: readonly Route[] = [
 /** The HTTP API of the lake in `store`, whatever carries it. Keep it: it caches snapshots, footers and chunks. */
 export function createApi(
   store: ObjectStore,
-  { onError, exporter, limits, cacheBytes = 128 * 1024 * 1024 }: ApiOptions,
+  { onError, exporter, limits, configured = [], cacheBytes = 128 * 1024 * 1024 }: ApiOptions,
 ): Api {
   const context = {
     exporter,
+    configured,
     lake: new Lake(store),
     cache: new ByteCache(cacheBytes),
     limits: { ...API_LIMITS, ...limits },
@@ -122,12 +126,12 @@ async function showTable({ lake }: Context, _: ApiRequest, table: string): Promi
   return json(describeTable(table, await lake.withTable(table, loadSnapshot)));
 }
 
-function showUploads({ lake }: Context, request: ApiRequest, table: string): Promise<ApiResponse> {
+function showUploads({ lake, configured }: Context, request: ApiRequest, table: string): Promise<ApiResponse> {
   const { key } = validate(uploadsRequest, request);
   return lake.withTable(table, async (log) => {
     const uploads = await readReceipts(log.store, key);
     // A rejected first upload has a receipt and no table, so the name is checked only when there is nothing to show.
-    if (uploads.length === 0) await loadSnapshot(log);
+    if (uploads.length === 0 && !configured.includes(table)) await loadSnapshot(log);
     return json({ uploads });
   });
 }

@@ -155,7 +155,7 @@ export class WirelakeClient {
       hostname: url.hostname,
       path: url.pathname,
       query: Object.fromEntries(url.searchParams),
-      headers: { host: url.host, ...(body && { 'content-type': 'application/json' }) },
+      headers: { host: url.host, accept: 'application/json', ...(body && { 'content-type': 'application/json' }) },
       body,
     };
     for (let attempt = 1; ; attempt++) {

@@ -38,7 +38,8 @@ export function createApi(scope: Construct, props: WirelakeProps, handler: IFunc
     integrationOptions: { allowTestInvoke: false },
     endpointTypes: [EndpointType.REGIONAL],
     defaultMethodOptions: { authorizationType: AuthorizationType.IAM },
-    binaryMediaTypes: ['*/*'],
+    // LocalStack passes over `*/*`, and decodes an answer only if the request's Accept matches another of these.
+    binaryMediaTypes: ['*/*', 'application/*', 'text/*'],
     cloudWatchRole: apiCloudWatchRole,
     deployOptions: {
       stageName: 'api',

@@ -50,10 +50,11 @@ export function createIngestFunction(
   });
 }
 
-export function createQueryFunction(lake: Lake): LambdaFunction {
+export function createQueryFunction(lake: Lake, tables: readonly string[]): LambdaFunction {
   return createLakeFunction(lake, 'Query', {
     description: 'Wirelake: answers the API',
     entries: { index: 'functions/query.ts' },
+    files: { 'table-names.json': JSON.stringify(tables) },
     access: ['read'],
     memorySize: lake.props.queryMemorySize ?? DEFAULT_MEMORY,
     ephemeralStorageSize: Size.gibibytes(4),

@@ -89,7 +89,7 @@ export class Wirelake extends Construct {
       }),
     );
     this.maintenanceFunction = createMaintenanceFunction(lake, this.tables);
-    this.queryFunction = createQueryFunction(lake);
+    this.queryFunction = createQueryFunction(lake, this.tables);
     grantObjects(this.queryFunction, this.lakeBucket, ['exports'], ['read', 'put']);
     this.api = createApi(this, props, this.queryFunction);
     this.glueDatabase = createCatalog(lake, this.tables, tablesResource);

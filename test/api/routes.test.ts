@@ -100,6 +100,12 @@ test('tables and their receipts', async () => {
   expect(await uploads('unborn', rejected)).toMatchObject([{ status: 'rejected' }]);
 });
 
+test('a configured table that is not created yet has no receipts, and is no error', async () => {
+  const through = createApi(store, { exporter: () => Promise.reject(), onError: () => {}, configured: ['awaited'] });
+  expect((await send('GET', '/v1/tables/awaited/uploads?key=a', undefined, through)).json()).toEqual({ uploads: [] });
+  expect((await send('GET', '/v1/tables/other/uploads?key=a', undefined, through)).status).toBe(404);
+});
+
 test.each<[string, string, string | object | undefined, number, string]>([
   ['POST', '/v1/tables/peopel/rows', {}, 404, 'Did you mean people?'],
   ['GET', '/v1/tables/peopel/uploads?key=a', undefined, 404, 'Did you mean people?'],

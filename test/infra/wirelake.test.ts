@@ -85,7 +85,7 @@ describe('with only tables given', () => {
       'AWS_IAM',
     ]);
     expect(resource(template, 'AWS::ApiGateway::RestApi').Properties).toMatchObject({
-      BinaryMediaTypes: ['*/*'],
+      BinaryMediaTypes: ['*/*', 'application/*', 'text/*'],
       EndpointConfiguration: { Types: ['REGIONAL'] },
     });
     expect(resource(template, 'AWS::ApiGateway::Stage').Properties).toMatchObject({
