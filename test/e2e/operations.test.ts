@@ -57,7 +57,10 @@ test('an upload that keeps failing reaches the dead-letter queue, and is redrive
   const setPolicy = (RedrivePolicy: string) =>
     sqs.send(new SetQueueAttributesCommand({ QueueUrl, Attributes: { RedrivePolicy } }));
   await setPolicy(JSON.stringify({ ...JSON.parse(Attributes!.RedrivePolicy!), maxReceiveCount: 2 }));
-  const damage = { Bucket: outputs.WirelakeLakeBucket, Key: 'tables/failing/_delta_log/00000000000000000001.json' };
+  // The first version, if the deploy did not create the table.
+  const log = 'tables/failing/_delta_log/';
+  const next = (await lake.lakeKeys(log)).filter((key) => key.endsWith('.json')).length;
+  const damage = { Bucket: outputs.WirelakeLakeBucket, Key: `${log}${String(next).padStart(20, '0')}.json` };
   await lake.s3.send(new PutObjectCommand({ ...damage, Body: 'not a commit' }));
 
   await lake.upload('failing/one.pb', uploadOf(people));

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { scratchFolders } from '../support/cli';
 import { defineProto, delimited } from '../support/proto';
 import { type Deployment, deploy, destroy, uniqueStackName } from './harness/cdk';
+import { testNeeding } from './harness/ignored-resources';
 import { connect, sharedDeployment } from './harness/lake';
 
 const scratch = scratchFolders();
@@ -26,7 +27,7 @@ beforeAll(async () => {
 });
 afterAll(() => deployment && destroy(deployment));
 
-test('an incompatible schema fails the deploy and changes no table; a compatible one then applies', async () => {
+testNeeding('Custom::WirelakeTables', 'an incompatible schema fails the deploy and changes no table', async () => {
   const lake = connect(deployment);
   expect((await lake.query('first')).rows).toEqual([]);
   const before = await lake.lakeKeys('tables/');
@@ -35,10 +36,14 @@ test('an incompatible schema fails the deploy and changes no table; a compatible
     'Table "second": Field name is string in the table and double in the new schema.',
   );
   expect(await lake.lakeKeys('tables/')).toEqual(before);
+});
+
+test('a compatible schema applies, and keeps the earlier rows', async () => {
+  const lake = connect(deployment);
   expect(await lake.ingest('second/a.pb', uploadOf(NARROW, { name: 'a' }))).toMatchObject({ status: 'committed' });
 
   await deployFields({ first: NARROW, second: WIDE });
   await lake.ingest('second/b.pb', uploadOf(WIDE, { name: 'b', size: 7 }));
   expect((await lake.query('second', { where: 'size = 7' })).rows).toEqual([{ name: 'b', size: 7 }]);
   expect((await lake.query('second', { select: ['name'] })).rows).toHaveLength(2);
-}, 600_000);
+});

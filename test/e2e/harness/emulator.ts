@@ -15,7 +15,13 @@ export interface Emulator {
   readonly platform: string;
 }
 
-const LOG = resolve(__dirname, '../../../.cache/ministack.log');
+interface Program {
+  readonly name: string;
+  readonly command: readonly string[];
+  readonly healthPath: string;
+  /** The variables that make it listen on this port of loopback, and nowhere else. */
+  readonly settings: (port: number) => Record<string, string>;
+}
 
 async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
@@ -25,23 +31,14 @@ async function freePort() {
   return port;
 }
 
-/** Starts MiniStack on loopback. It runs functions as processes of this machine's Node. */
-export async function startMiniStack(folder: string) {
-  const python = pythonWith('ministack', join(__dirname, 'requirements.txt'));
+/** Starts an emulator that runs functions as local processes. Its output goes to `.cache/<name>.log`. */
+export async function startEmulator(folder: string, { name, command, healthPath, settings }: Program) {
   const port = await freePort();
   const endpoint = `http://127.0.0.1:${port}`;
-  const log = openSync(LOG, 'w');
-  const child = spawn(python, ['-m', 'ministack'], {
-    env: {
-      ...emulatorEnvironment(endpoint, folder),
-      BIND_HOST: '127.0.0.1',
-      MINISTACK_HOST: '127.0.0.1',
-      GATEWAY_PORT: String(port),
-      LAMBDA_EXECUTOR: 'local',
-      IOT_MTLS_ENABLED: '0',
-      SFTP_ENABLED: '0',
-      TMPDIR: folder,
-    },
+  const logFile = resolve(__dirname, `../../../.cache/${name.toLowerCase()}.log`);
+  const log = openSync(logFile, 'w');
+  const child = spawn(command[0], command.slice(1), {
+    env: { ...emulatorEnvironment(endpoint, folder), ...settings(port), TMPDIR: folder },
     stdio: ['ignore', log, log],
     // In a process group of its own, which ends together with the functions that it started.
     detached: true,
@@ -62,9 +59,9 @@ export async function startMiniStack(folder: string) {
   process.once('exit', kill);
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => process.exit(1));
 
-  await waitFor(`MiniStack to start (see ${LOG})`, async () => {
-    if (child.exitCode !== null) throw new Error(`MiniStack did not start:\n${readFileSync(LOG, 'utf8')}`);
-    return (await fetch(`${endpoint}/_ministack/health`).catch(() => undefined))?.ok;
+  await waitFor(`${name} to start (see ${logFile})`, async () => {
+    if (child.exitCode !== null) throw new Error(`${name} did not start:\n${readFileSync(logFile, 'utf8')}`);
+    return (await fetch(`${endpoint}${healthPath}`).catch(() => undefined))?.ok;
   });
   const emulator: Emulator = { endpoint, folder, platform: `${process.platform}-${process.arch}` };
   const stop = async () => {
@@ -73,3 +70,19 @@ export async function startMiniStack(folder: string) {
   };
   return { emulator, stop };
 }
+
+/** Starts MiniStack on loopback. It runs functions as processes of this machine's Node. */
+export const startMiniStack = (folder: string) =>
+  startEmulator(folder, {
+    name: 'MiniStack',
+    command: [pythonWith('ministack', join(__dirname, 'requirements.txt')), '-m', 'ministack'],
+    healthPath: '/_ministack/health',
+    settings: (port) => ({
+      BIND_HOST: '127.0.0.1',
+      MINISTACK_HOST: '127.0.0.1',
+      GATEWAY_PORT: String(port),
+      LAMBDA_EXECUTOR: 'local',
+      IOT_MTLS_ENABLED: '0',
+      SFTP_ENABLED: '0',
+    }),
+  });

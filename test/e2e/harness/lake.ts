@@ -39,7 +39,8 @@ export function connect({ emulator, outputs } = sharedDeployment()) {
       hostname: url.hostname,
       path: url.pathname,
       query: Object.fromEntries(url.searchParams),
-      headers: { host: url.host, ...(body && { 'content-type': 'application/json' }) },
+      // Without a concrete type to accept, LocalStack leaves the answer in base64.
+      headers: { host: url.host, accept: 'application/*', ...(body && { 'content-type': 'application/json' }) },
     });
     return fetch(url, { method, body, headers, redirect: 'error' });
   }
