@@ -21,12 +21,16 @@ export function positiveInteger(text: string): number {
 
 /** One flag for each table setting. */
 const FLAGS: Record<keyof TableConfig, readonly [flag: string, description: string, parser?: Parser]> = {
-  schema: ['--schema <path>', 'a .proto file, a folder of them, or a descriptor set'],
+  schema: ['--schema <path>', 'a .proto file, a folder of them, a descriptor set, a .thrift or an .avsc file'],
   importPaths: ['--import-paths <dir>', 'another folder that imports are relative to; repeats', repeated],
   message: ['--message <name>', "the type of each record (default: the schema's only one)"],
-  input: ['--input <format>', 'how records are serialized'],
+  input: ['--input <format>', "how records are serialized (default: the schema's own format)"],
   framing: ['--framing <framing>', 'how records follow one another'],
   envelope: ['--envelope <kind>', 'a header to strip from each record, if there is one'],
+  encoding: ['--encoding <name>', 'of text (default: as each file shows)'],
+  delimiter: ['--delimiter <character>', 'between the cells of CSV (default: as each file shows)'],
+  decimalMark: ['--decimal-mark <mark>', 'in CSV (default: as each file shows)'],
+  dateOrder: ['--date-order <order>', 'in CSV (default: as each file shows)'],
   rows: ['--rows <field>', 'a repeated message field whose elements become the rows'],
   partitionBy: ['--partition-by <field>', 'a field, or year/month/day/hour(field[, unit]); repeats', repeated],
   sortBy: ['--sort-by <field>', 'a field that orders the rows in each file; repeats', repeated],

@@ -1,10 +1,13 @@
-import { FRAMINGS } from '../schema/table-schema';
+import { ENCODINGS, FRAMINGS, INPUTS } from '../schema/table-schema';
 
 /** The values of each setting that takes one of a few. Apart from the validator, so that `--help` need not load that. */
 export const CHOICES = {
-  input: ['protobuf'],
-  framing: FRAMINGS,
+  input: INPUTS,
+  framing: [...FRAMINGS, 'none'],
   envelope: ['confluent'],
+  encoding: ENCODINGS,
+  decimalMark: ['.', ','],
+  dateOrder: ['dmy', 'mdy'],
   compression: ['zstd', 'snappy', 'gzip', 'none'],
   dictionary: ['auto', true, false],
   enums: ['name', 'number'],

@@ -1,10 +1,13 @@
+import { compileAvro } from '../formats/avro/compile';
+import { compileThrift } from '../formats/thrift/compile';
+import { ingestOptions } from './ingest-options';
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { protobufColumns } from '../formats/protobuf/columns';
 import { compileProtobuf } from '../formats/protobuf/compile';
 import { type Column, leavesOf, RAW_COLUMN, SOURCE_COLUMN } from '../schema/column';
 import { ConfigError } from '../schema/errors';
-import type { IngestOptions, SourceSchema, TableDefinition } from '../schema/table-schema';
+import type { SourceSchema, TableDefinition } from '../schema/table-schema';
 import { checkColumns } from './check-columns';
 import { layOut, type SchemaColumns } from './layout';
 import { mapTables, parseTableConfig, type TableConfig, type TableSettings } from './table-config';
@@ -17,7 +20,7 @@ const SYSTEM_COLUMNS: readonly Column[] = [
 /** Checks a table's settings and compiles its schema. Paths are relative to `baseDir`. */
 export function defineTable(config: TableConfig, baseDir: string, guessMessage = false): TableDefinition {
   const settings = parseTableConfig(config);
-  const { source, input, ...schema } = compileSchema({
+  const { source, ...schema } = compileSchema({
     ...settings,
     guessMessage,
     schema: existingPath('schema', settings.schema, baseDir),
@@ -25,11 +28,8 @@ export function defineTable(config: TableConfig, baseDir: string, guessMessage =
   });
   checkColumns(schema.fields);
   const { columns, partitionBy, sortBy } = layOut(schema, settings);
-  const { framing, envelope, compression, dictionary, unknownFields, badRecords } = settings;
-  return {
-    shape: { source, columns: [...columns, ...SYSTEM_COLUMNS], partitionBy, sortBy },
-    options: { input, framing, ...(envelope && { envelope }), compression, dictionary, unknownFields, badRecords },
-  };
+  const shape = { source, columns: [...columns, ...SYSTEM_COLUMNS], partitionBy, sortBy };
+  return { shape, options: ingestOptions(source, settings) };
 }
 
 export function defineTables(
@@ -41,17 +41,18 @@ export function defineTables(
 
 interface CompiledSchema extends SchemaColumns {
   readonly source: SourceSchema;
-  readonly input: IngestOptions['input'];
 }
 
 /** The one place that knows which schema languages there are. */
 function compileSchema(settings: TableSettings & { guessMessage: boolean }): CompiledSchema {
+  if (/\.thrift$/i.test(settings.schema)) return { ...compileThrift(settings), exactTimestamps: new Set() };
+  if (/\.avsc$/i.test(settings.schema)) return { ...compileAvro(settings), exactTimestamps: new Set() };
   const source = compileProtobuf(settings);
   const fields = protobufColumns(source, settings);
   // Kept exact, a Timestamp looks just like a Duration: the other mapping tells them apart.
   const inMicros =
     settings.timestamps === 'exact' ? protobufColumns(source, { ...settings, timestamps: 'micros' }) : [];
-  return { source, fields, exactTimestamps: timestampPaths(inMicros), input: settings.input ?? 'protobuf' };
+  return { source, fields, exactTimestamps: timestampPaths(inMicros) };
 }
 
 function timestampPaths(columns: readonly Column[]): Set<string> {

@@ -1,13 +1,13 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { ConfigError } from '../schema/errors';
 import { suggestName } from '../schema/field-path';
 import { LIMITS } from '../schema/limits';
-import type { Framing } from '../schema/table-schema';
+import type { Framing, InputFormat, TextEncoding } from '../schema/table-schema';
 import { CHOICES } from './choices';
 
 /** One table's settings, in `wirelake.json` and in the construct's props alike. */
 export interface TableConfig {
-  /** A `.proto` file, a folder of them (the import root, or a buf module), or a binary descriptor set. */
+  /** A `.proto` file, a folder of them (the import root, or a buf module), a binary descriptor set, a `.thrift` or an `.avsc` file. */
   readonly schema: string;
   /**
    * More folders that imports are relative to.
@@ -18,7 +18,7 @@ export interface TableConfig {
    * How records are serialized.
    * @default - the schema's own format
    */
-  readonly input?: 'protobuf';
+  readonly input?: InputFormat;
   /**
    * The type of each record: its full name, or a short one if that is unique.
    * @default - the schema's only message
@@ -26,7 +26,7 @@ export interface TableConfig {
   readonly message?: string;
   /**
    * How records follow one another in an upload.
-   * @default 'varint'
+   * @default - `varint` for protobuf, and otherwise `none`
    */
   readonly framing?: Framing;
   /**
@@ -34,6 +34,26 @@ export interface TableConfig {
    * @default - none
    */
   readonly envelope?: 'confluent';
+  /**
+   * For CSV and JSON Lines: the encoding of a file without a byte-order mark.
+   * @default - UTF-8, UTF-16 or Windows-1252, as each file shows
+   */
+  readonly encoding?: TextEncoding;
+  /**
+   * For CSV: the character between cells.
+   * @default - a comma, semicolon, tab or bar, as each file's header shows
+   */
+  readonly delimiter?: string;
+  /**
+   * For CSV: the character before a number's fraction.
+   * @default - as each file shows
+   */
+  readonly decimalMark?: '.' | ',';
+  /**
+   * For CSV: whether 01/02/2025 has the day or the month first.
+   * @default - as each file shows
+   */
+  readonly dateOrder?: 'dmy' | 'mdy';
   /**
    * A repeated message field whose elements become the rows. Its sibling fields go to the `_parent` column.
    * @default - each record is a row
@@ -90,17 +110,22 @@ const text = (what: string): z.ZodString => z.string(what).min(1, what);
 const texts = (what: string): z.ZodDefault<z.ZodArray<z.ZodString>> => z.array(text('text'), what).default([]);
 const oneOf = <const T extends readonly (string | boolean)[]>(values: T): z.ZodLiteral<T[number]> =>
   z.literal(values, `one of ${values.map((value) => JSON.stringify(value)).join(', ')}`);
+const delimiter = 'one ASCII character other than a quote';
 const depth = `a whole number from 1 to ${LIMITS.columnNesting}`;
 
 /** Each error message is what the key takes. */
 const tableSchema = z.strictObject(
   {
-    schema: text('the path of a .proto file, a folder of them or a descriptor set'),
+    schema: text('the path of a .proto file, a folder of them or a descriptor set, or of a .thrift or .avsc file'),
     importPaths: texts('a list of folders, such as ["proto"]'),
     input: oneOf(CHOICES.input).optional(),
     message: text('a message name, such as "telco.Call"').optional(),
-    framing: oneOf(CHOICES.framing).default('varint'),
+    framing: oneOf(CHOICES.framing).optional(),
     envelope: oneOf(CHOICES.envelope).optional(),
+    encoding: oneOf(CHOICES.encoding).optional(),
+    delimiter: z.string(delimiter).regex(/^[\t -!#-~]$/, delimiter).optional(),
+    decimalMark: oneOf(CHOICES.decimalMark).optional(),
+    dateOrder: oneOf(CHOICES.dateOrder).optional(),
     rows: text('the name of a repeated message field').optional(),
     partitionBy: texts('a list, such as ["day(started_at)", "region"]'),
     sortBy: texts('a list of field paths, such as ["subscriber_id"]'),
@@ -119,14 +144,20 @@ const tableSchema = z.strictObject(
 export type TableSettings = z.output<typeof tableSchema>;
 
 export function parseTableConfig(config: unknown): TableSettings {
-  const result = tableSchema.safeParse(config, { reportInput: true });
-  if (result.success) return result.data;
-  throw new ConfigError([...new Set(result.error.issues.flatMap(describeIssue))].join('\n'));
+  return parseSettings(tableSchema, config);
 }
 
-function describeIssue(issue: z.core.$ZodIssue): string[] {
+/** Checks settings against a validator whose error messages say what each key takes. */
+export function parseSettings<Schema extends z.ZodObject>(schema: Schema, config: unknown): z.output<Schema> {
+  const result = schema.safeParse(config, { reportInput: true });
+  if (result.success) return result.data;
+  const keys = Object.keys(schema.shape);
+  throw new ConfigError([...new Set(result.error.issues.flatMap((issue) => describeIssue(issue, keys)))].join('\n'));
+}
+
+function describeIssue(issue: z.core.$ZodIssue, keys: readonly string[]): string[] {
   if (issue.code === 'unrecognized_keys') {
-    return issue.keys.map((key) => `There is no setting "${key}". ${suggestName(key, Object.keys(tableSchema.shape))}`);
+    return issue.keys.map((key) => `There is no setting "${key}". ${suggestName(key, keys)}`);
   }
   const [key = 'The table', index] = issue.path.map(String);
   const found = issue.input === undefined ? 'missing' : JSON.stringify(issue.input);
@@ -134,7 +165,7 @@ function describeIssue(issue: z.core.$ZodIssue): string[] {
 }
 
 /** Safe as a folder on any file system, as a SQL name and as a Glue table. */
-const TABLE_NAME = /^(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z][a-z0-9_]{0,127}$/;
+export const TABLE_NAME = /^(?!(con|prn|aux|nul|com\d|lpt\d)$)[a-z][a-z0-9_]{0,127}$/;
 
 /** Applies `action` to each of the named tables, and puts the table's name on any `ConfigError`. */
 export function mapTables<T>(tables: unknown, action: (config: TableConfig) => T): Record<string, T> {

@@ -45,7 +45,7 @@ export class BadRecords {
 
   private rejection(
     cause: string,
-    fix = "Check the table's message and framing against the file",
+    fix = "Check the table's input, message and framing against the file",
   ): RejectedUploadError {
     const [first] = this.inOrder();
     const example = first

@@ -8,7 +8,7 @@ import { rowGroupSize } from '../table/encode-row-group';
 import { FileWriter } from '../table/file-writer';
 import type { RecordCounts } from '../table/record-encoder';
 import { BadRecords } from './bad-records';
-import { decompress } from './decompress';
+import { decompress } from '../formats/compression/decompress';
 import { EncodeQueue } from './encode-queue';
 import { BATCH_BYTES, BATCH_RECORDS, RecordBatch } from './record-batch';
 import { type Route, Router } from './route-records';
@@ -52,7 +52,7 @@ export async function convertUpload(request: ConvertRequest): Promise<Conversion
   const queue = new EncodeQueue(request, writer, bad);
   const batcher = new Batcher(request, queue, bad);
   try {
-    for await (const run of openFormat(schema.source).records(decompress(input), options)) {
+    for await (const run of openFormat(schema.source).records(decompress(input), options, schema.columns)) {
       for (const record of run.bad) bad.add(record);
       await batcher.add(run);
     }
@@ -83,13 +83,13 @@ class Batcher {
   private readonly noPartition = {};
 
   constructor(
-    { schema, uploadedAt, batchBytes }: ConvertRequest,
+    { schema, options, uploadedAt, batchBytes }: ConvertRequest,
     private readonly queue: EncodeQueue,
     private readonly bad: BadRecords,
   ) {
     this.isSorted = schema.sortBy.length > 0;
     const hasKeys = this.isSorted || schema.partitionBy.length > 0;
-    if (hasKeys) this.router = new Router(openFormat(schema.source), schema, uploadedAt.getTime());
+    if (hasKeys) this.router = new Router(schema, options.input, uploadedAt.getTime());
     this.groupSize = rowGroupSize(schema);
     const { bytes, records } = hasKeys ? { bytes: BATCH_BYTES, records: BATCH_RECORDS } : this.groupSize;
     this.batchSize = { bytes: Math.min(bytes, batchBytes ?? bytes), records };

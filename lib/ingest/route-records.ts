@@ -1,11 +1,13 @@
+import { valueSetter } from '../schema/set-value';
+import { openFormat } from '../formats/open-format';
 import { physicalName, UPLOADED_AT_COLUMN } from '../schema/column';
 import { BadRecordError, RejectedUploadError } from '../schema/errors';
 import { columnsAt } from '../schema/evolve';
-import type { BadRecord, Format, RecordDecoder } from '../schema/format';
+import type { BadRecord, RecordDecoder } from '../schema/format';
 import { LIMITS } from '../schema/limits';
 import { pruneColumns } from '../schema/prune-columns';
 import { RowBuffers } from '../schema/row-buffers';
-import type { TableShape } from '../schema/table-schema';
+import type { InputFormat, TableShape } from '../schema/table-schema';
 import type { PartitionValues } from '../table/file-writer';
 import { KeyColumn } from '../table/key-column';
 import { rowSorter } from '../table/sort-rows';
@@ -20,6 +22,7 @@ export interface Route {
 }
 
 interface KeyReader {
+  readonly input: InputFormat;
   readonly buffers: RowBuffers;
   readonly decode: RecordDecoder;
 }
@@ -27,13 +30,13 @@ interface KeyReader {
 /** Generated decoders are slow until the engine has compiled them, so they are kept from one upload to the next. */
 const keyReaders = new WeakMap<TableShape, KeyReader>();
 
-function keyReader(format: Format, shape: TableShape): KeyReader {
+function keyReader(shape: TableShape, input: InputFormat): KeyReader {
   let reader = keyReaders.get(shape);
-  if (!reader) {
+  if (reader?.input !== input) {
     const paths = [...shape.partitionBy.map(({ source }) => source), ...shape.sortBy];
     const wanted = new Set(paths.flatMap((path) => columnsAt(shape.columns, path)));
     const buffers = new RowBuffers(pruneColumns(shape.columns, (path) => wanted.has(path[path.length - 1])));
-    reader = { buffers, decode: format.decoder(buffers) };
+    reader = { input, buffers, decode: openFormat(shape.source).decoder(buffers, input) };
     keyReaders.set(shape, reader);
   }
   return reader;
@@ -48,11 +51,11 @@ export class Router {
   private readonly tree: unknown[] = [];
 
   constructor(
-    format: Format,
     private readonly shape: TableShape,
+    input: InputFormat,
     private readonly uploadedAt: number,
   ) {
-    this.reader = keyReader(format, shape);
+    this.reader = keyReader(shape, input);
     const { root } = this.reader.buffers;
     this.codes = shape.partitionBy.map((field) => new PartitionCodes(field, new KeyColumn(root, field.source)));
   }
@@ -62,7 +65,7 @@ export class Router {
     const { bytes, starts, ends, count } = batch;
     buffers.root.reserve(count);
     const times = buffers.vector(UPLOADED_AT_COLUMN);
-    if (times) new BigInt64Array(times.words.buffer, 0, count).fill(BigInt(this.uploadedAt) * 1000n);
+    const setTime = times && valueSetter(times);
 
     // A bad record takes no row in the key buffers, so rows and records are counted apart.
     const records = new Uint32Array(count);
@@ -71,6 +74,7 @@ export class Router {
     for (let index = 0; index < count; index++) {
       try {
         decode(bytes, starts[index], ends[index], rows);
+        setTime?.(rows, this.uploadedAt * 1000);
         partitionOf[rows] = this.partitionOf(rows);
         records[rows++] = index;
       } catch (error) {

@@ -16,7 +16,13 @@ export function rowCopier(
   holdsRemovedFields: boolean,
 ): (from: number, to: number) => boolean {
   const copyRow = slotCopier(source.root, target.root);
-  const [raw, newRaw] = [source, target].map((buffers) => buffers.vector(RAW_COLUMN) as Vector);
+  const [raw, newRaw] = [source, target].map((buffers) => buffers.vector(RAW_COLUMN));
+  if (!raw || !newRaw) {
+    return (from, to) => {
+      copyRow(from, to);
+      return false;
+    };
+  }
   const fresh = new RowBuffers(source.columns);
   fresh.root.reserve(1);
   const decode = format.decoder(fresh);

@@ -1,3 +1,5 @@
+import { valueFromJson } from './json-reader';
+
 interface TypeBase {
   /**
    * The type in the schema's own language, without the names of user-defined types: `sint32`, `enum`, `message`,
@@ -55,9 +57,13 @@ export interface Column {
   readonly aliases?: readonly string[];
   /**
    * Set for a field without presence: what it reads as in a file written before it existed (see `absentValue`).
-   * `true` stands for the type's zero value, an empty list or an empty map.
+   * That is `default`, or else the type's zero value, an empty list or an empty map.
    */
   readonly zero?: true;
+  /** The value, in the form that `valueFromJson` reads, of a Thrift or Avro field that a record leaves out. */
+  readonly default?: unknown;
+  /** Set if a record without a value for it is bad. */
+  readonly required?: true;
   /**
    * Why the column is returned only when asked for by name: `system` for `_source`, `_raw`, `_parent` and
    * `_uploaded_at`, `partition` for a derived partition column, `removed` for a field that only older files hold.
@@ -90,8 +96,9 @@ export function isScalar(type: ColumnType): type is ScalarType {
 }
 
 /** What a column reads as where a file holds null, or nothing, for it inside a struct that is set. */
-export function absentValue({ zero, type }: Column): Value {
+export function absentValue({ zero, type, default: given }: Column): Value {
   if (!zero) return null;
+  if (given !== undefined) return valueFromJson(type, given);
   switch (type.kind) {
     case 'boolean':
       return false;

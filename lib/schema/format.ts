@@ -1,6 +1,6 @@
 import type { Column, Value } from './column';
 import type { RowBuffers } from './row-buffers';
-import type { IngestOptions } from './table-schema';
+import type { IngestOptions, InputFormat } from './table-schema';
 
 /** Bytes that did not become a row. */
 export interface BadRecord {
@@ -43,12 +43,25 @@ export type RecordDecoder = (bytes: Uint8Array, start: number, end: number, row:
 /** Turns one row, the values of the columns that the writer was made for, into text or bytes. */
 export type RowWriter<Output> = (row: readonly Value[], raw?: Uint8Array | null) => Output;
 
-/** One table's schema in one input format: its bytes to columns and back. */
+/** Like `RecordDecoder`. Long numbers are strings in `exact`, and doubles in `parsed`. */
+export type JsonDecoder = (exact: Record<string, unknown>, row: number, parsed: Record<string, unknown>) => number;
+
+/** What one schema language brings. What it leaves out goes by the column types alone. */
+export interface Language extends Pick<Format, 'records' | 'decoder'>, Partial<Omit<Format, 'records' | 'decoder'>> {
+  jsonDecoder?(buffers: RowBuffers): JsonDecoder;
+}
+
+/** One table's schema, in any input format: its bytes to columns and back. */
 export interface Format {
   /** Splits a decompressed upload into records. Throws `RejectedUploadError` when it is framed some other way. */
-  records(input: AsyncIterable<Uint8Array>, options: IngestOptions): AsyncIterable<RecordRun>;
-  /** A decoder into `buffers`, whose columns are any part of the table's tree. It leaves `_source`, `_raw` and `_uploaded_at` alone. */
-  decoder(buffers: RowBuffers): RecordDecoder;
+  records(input: AsyncIterable<Uint8Array>, options: IngestOptions, columns: readonly Column[]): AsyncIterable<RecordRun>;
+  /**
+   * A decoder of `input` into `buffers`, whose columns are any part of the table's tree. Without `input`, it decodes
+   * the values of `_raw`. It gives `_source`, `_raw` and `_uploaded_at` no value.
+   */
+  decoder(buffers: RowBuffers, input?: InputFormat): RecordDecoder;
+  /** The byte that stands before a record of `input` in `_raw`, where one is needed to tell inputs apart. */
+  keptPrefix(input: InputFormat): number | undefined;
   /**
    * Writes rows of `columns`, any part of the table's tree, as JSON objects. A caller that selected every visible
    * column passes each row's `_raw` too, and a record kept there is written from it.

@@ -6,6 +6,8 @@ export const LIMITS = {
   recordBytes: 64 * MIB,
   /** Bytes of column memory that one record may decode into. */
   decodedRecordBytes: 256 * MIB,
+  /** Elements in one Thrift or Avro list or map, and records in one Avro block. */
+  recordElements: 4 * MIB,
   /** Messages inside one another in a record; the protobuf runtimes' own limit. */
   recordNesting: 100,
   /** Structs, lists and maps inside one another in a column. */

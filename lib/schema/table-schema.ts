@@ -1,12 +1,19 @@
 import type { Column } from './column';
 
 export const FRAMINGS = ['varint', 'single', 'u32be', 'u32le', 'grpc', 'tfrecord', 'base64-lines'] as const;
-export type Framing = (typeof FRAMINGS)[number];
+/** `none` is for formats whose records say where they end. */
+export type Framing = (typeof FRAMINGS)[number] | 'none';
+
+export const INPUTS = ['protobuf', 'thrift-binary', 'thrift-compact', 'avro', 'csv', 'jsonl'] as const;
+export type InputFormat = (typeof INPUTS)[number];
+
+export const ENCODINGS = ['utf-8', 'utf-16le', 'utf-16be', 'windows-1252', 'windows-1250', 'windows-1251', 'iso-8859-2', 'iso-8859-15', 'macintosh', 'shift_jis', 'gbk', 'big5', 'euc-kr'] as const;
+export type TextEncoding = (typeof ENCODINGS)[number];
 
 /** A compiled schema: all that a format needs at run time, as JSON. */
 export interface SourceSchema {
-  readonly language: 'protobuf';
-  /** For protobuf, a `FileDescriptorSet` with its imports, in base64. */
+  readonly language: 'protobuf' | 'thrift' | 'avro' | 'sql';
+  /** For protobuf, a `FileDescriptorSet` with its imports, in base64; for Avro, the schema; for a rollup, its SQL. */
   readonly content: string;
   /** The full name of the type of each record. */
   readonly message: string;
@@ -16,9 +23,14 @@ export interface SourceSchema {
 
 /** How uploads are read and files are written. These may differ from one writer to the next. */
 export interface IngestOptions {
-  readonly input: 'protobuf';
+  readonly input: InputFormat;
   readonly framing: Framing;
   readonly envelope?: 'confluent';
+  /** For text. What is left out is learnt from each file. */
+  readonly encoding?: TextEncoding;
+  readonly delimiter?: string;
+  readonly decimalMark?: '.' | ',';
+  readonly dateOrder?: 'dmy' | 'mdy';
   readonly compression: 'zstd' | 'snappy' | 'gzip' | 'none';
   readonly dictionary: 'auto' | boolean;
   readonly unknownFields: 'keep' | 'drop' | 'reject';

@@ -113,7 +113,9 @@ export class RecordEncoder {
       throw new BadRecordError('it has fields that the schema lacks, and unknownFields is "reject"');
     }
     if (flags & this.keep) {
-      raw.setBytes(row, bytes.subarray(starts[index], ends[index]));
+      const record = bytes.subarray(starts[index], ends[index]);
+      const prefix = this.format.keptPrefix(this.options.input);
+      raw.setBytes(row, prefix === undefined ? record : Buffer.concat([Uint8Array.of(prefix), record]));
       raw.valid[row] = 1;
       counts.rawRows++;
       this.kept |= flags & this.keep;
@@ -125,6 +127,7 @@ export class RecordEncoder {
   private finishGroup({ source, uploadedAt }: Records, rows: number): EncodedRowGroup {
     const { buffers } = this;
     const times = buffers.vector(UPLOADED_AT_COLUMN);
+    times?.valid.fill(1, 0, rows);
     if (times) new BigInt64Array(times.words.buffer, 0, rows).fill(BigInt(uploadedAt) * 1000n);
     const vectors = this.written.map((index) => buffers.root.children[index]);
     const group = this.encodeGroup(vectors, rows, new Map([[buffers.vector(SOURCE_COLUMN) as Vector, source]]));
@@ -136,7 +139,7 @@ export class RecordEncoder {
   private renewBuffers(): void {
     const isDecoded = (hidden?: string): boolean => hidden !== 'removed' && hidden !== 'partition';
     this.buffers = new RowBuffers(pruneColumns(this.shape.columns, (path) => isDecoded(path[path.length - 1].hidden)));
-    this.decode = this.format.decoder(this.buffers);
+    this.decode = this.format.decoder(this.buffers, this.options.input);
     this.raw = this.buffers.vector(RAW_COLUMN) as Vector;
   }
 }

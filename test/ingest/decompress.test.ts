@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { crc32, gzipSync } from 'node:zlib';
-import { decompress } from '../../lib/ingest/decompress';
+import { decompress } from '../../lib/formats/compression/decompress';
 import { CutShortError, RejectedUploadError } from '../../lib/schema/errors';
 import { LIMITS } from '../../lib/schema/limits';
 import { chunked } from '../support/framing';

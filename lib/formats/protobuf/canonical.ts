@@ -1,3 +1,4 @@
+import { inField } from '../../schema/json-reader';
 import { isUtf8 } from 'node:buffer';
 import { type DescMessage, ScalarType as Scalar } from '@bufbuild/protobuf';
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
@@ -30,20 +31,10 @@ export function checkMessage(
     try {
       flags |= field ? checkField(descriptors, field, reader) : DECODED.unknownFields;
     } catch (error) {
-      throw error instanceof BadRecordError && field ? withField(error, field) : error;
+      throw field ? inField(error, field.name) : error;
     }
   }
   return depth === 1 && !known && end > start ? flags | DECODED.foreign : flags;
-}
-
-const FIELD_PREFIX = 'in ';
-
-function withField(error: BadRecordError, { name }: Field): BadRecordError {
-  const below = error.message.startsWith(FIELD_PREFIX)
-    ? `.${error.message.slice(FIELD_PREFIX.length)}`
-    : `: ${error.message}`;
-  error.message = `${FIELD_PREFIX}${name}${below}`;
-  return error;
 }
 
 function checkField(descriptors: Descriptors, field: Field, reader: WireReader): number {

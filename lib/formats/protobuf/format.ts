@@ -1,4 +1,5 @@
-import type { Format } from '../../schema/format';
+import { protobufJsonDecoder } from './json-decoder';
+import type { Language } from '../../schema/format';
 import type { SourceSchema } from '../../schema/table-schema';
 import { protobufDecoder } from './decoder';
 import { openDescriptors } from './descriptors';
@@ -6,11 +7,12 @@ import { protobufRecords } from './records';
 import { protobufJsonWriter } from './write-json';
 import { protobufMessageWriter } from './write-message';
 
-export function protobufFormat(source: SourceSchema): Format {
+export function protobufLanguage(source: SourceSchema): Language {
   const descriptors = openDescriptors(source);
   return {
     records: (input, options) => protobufRecords(descriptors, input, options),
     decoder: (buffers) => protobufDecoder(descriptors, buffers),
+    jsonDecoder: (buffers) => protobufJsonDecoder(descriptors, buffers),
     jsonWriter: (columns) => protobufJsonWriter(descriptors, columns),
     messageWriter: (columns) => protobufMessageWriter(descriptors, columns),
   };

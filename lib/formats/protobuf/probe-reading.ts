@@ -4,8 +4,8 @@ import { type BadRecord, DECODED } from '../../schema/format';
 import type { ByteQueue } from '../byte-queue';
 import { checkMessage } from './canonical';
 import type { Descriptors } from './descriptors';
-import type { RunBuilder } from './frame-run';
-import { type Layout, splitFrames } from './framing';
+import type { RunBuilder } from '../framing/run-builder';
+import { type Layout, splitFrames } from '../framing/split-frames';
 import { WireReader } from './wire';
 
 export const HEAD_BYTES = 256 * 1024;

@@ -3,8 +3,8 @@ import { RejectedUploadError } from '../../schema/errors';
 import { FRAMINGS } from '../../schema/table-schema';
 import type { ByteQueue } from '../byte-queue';
 import type { Descriptors } from './descriptors';
-import type { RunBuilder } from './frame-run';
-import type { Layout } from './framing';
+import type { RunBuilder } from '../framing/run-builder';
+import type { Layout } from '../framing/split-frames';
 import { describeContent } from './probe-content';
 import { HEAD_BYTES, type Reading, readHead } from './probe-reading';
 

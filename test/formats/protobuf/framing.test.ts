@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { defineTable } from '../../../lib/config/define-table';
 import { openDescriptors } from '../../../lib/formats/protobuf/descriptors';
 import { protobufRecords } from '../../../lib/formats/protobuf/records';
-import { decompress } from '../../../lib/ingest/decompress';
+import { decompress } from '../../../lib/formats/compression/decompress';
 import { CutShortError, RejectedUploadError } from '../../../lib/schema/errors';
 import { LIMITS } from '../../../lib/schema/limits';
 import { FRAMINGS, type Framing } from '../../../lib/schema/table-schema';

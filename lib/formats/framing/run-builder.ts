@@ -49,6 +49,11 @@ export class RunBuilder implements RecordRun {
     return start;
   }
 
+  addCopy(record: Buffer, offset: number): void {
+    const start = this.reserve(record.length);
+    this.add(start, start + record.copy(this.bytes, start), offset);
+  }
+
   addBad(offset: number, reason: string, bytes: Uint8Array): void {
     this.bad.push({ offset, reason, bytes: Buffer.from(bytes) });
   }

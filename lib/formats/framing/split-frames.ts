@@ -1,8 +1,8 @@
 import { unzipSync } from 'node:zlib';
 import { LIMITS } from '../../schema/limits';
 import type { Framing, IngestOptions } from '../../schema/table-schema';
-import { checksumFollows } from './frame-checksum';
-import type { RunBuilder } from './frame-run';
+import { checksumFollows } from './checksum';
+import type { RunBuilder } from './run-builder';
 
 export type Layout = Pick<IngestOptions, 'framing' | 'envelope'>;
 
@@ -34,6 +34,7 @@ export function splitFrames({ framing, envelope }: Layout, window: Window, run: 
 type Splitter = (window: Window, run: RunBuilder) => Stop;
 
 const SPLITTERS: Record<Framing, Splitter> = {
+  none: () => ({ at: 0, broken: 'the records need a framing' }),
   varint: splitVarint,
   single: splitSingle,
   u32be: (window, run) => splitUint32(window, run, false),
@@ -127,8 +128,7 @@ function addInflated(run: RunBuilder, frame: Buffer, offset: number): void {
     run.addBad(offset, `a compressed gRPC frame ${cause}`, frame);
     return;
   }
-  const start = run.reserve(record.length);
-  run.add(start, start + record.copy(run.bytes, start), offset);
+  run.addCopy(record, offset);
 }
 
 function splitTfrecord({ bytes, offset }: Window, run: RunBuilder): Stop {

@@ -1,8 +1,8 @@
-import { ByteQueue } from '../formats/byte-queue';
-import { RejectedUploadError } from '../schema/errors';
-import { LIMITS } from '../schema/limits';
-import { gunzip, isGzip } from './decompress-gzip';
-import { isZstd, unzstd } from './decompress-zstd';
+import { ByteQueue } from '../byte-queue';
+import { RejectedUploadError } from '../../schema/errors';
+import { LIMITS } from '../../schema/limits';
+import { gunzip, isGzip } from './gzip';
+import { isZstd, unzstd } from './zstd';
 
 /** More than the longest gzip header with extra fields. */
 const HEAD_BYTES = 128 * 1024;

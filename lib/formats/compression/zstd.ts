@@ -1,6 +1,6 @@
-import type { ByteQueue } from '../formats/byte-queue';
-import { CutShortError, RejectedUploadError } from '../schema/errors';
-import { WRONG_CHECKSUM, ZstdStream } from './decompress-libzstd';
+import type { ByteQueue } from '../byte-queue';
+import { CutShortError, RejectedUploadError } from '../../schema/errors';
+import { WRONG_CHECKSUM, ZstdStream } from './libzstd';
 
 const CHUNK_BYTES = 1024 * 1024;
 const MAGIC = 0xfd2fb528;

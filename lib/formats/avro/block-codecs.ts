@@ -1,0 +1,39 @@
+import { crc32, inflateRawSync } from 'node:zlib';
+import { snappyUncompress } from 'hyparquet/src/snappy.js';
+import { LIMITS } from '../../schema/limits';
+import { ByteQueue } from '../byte-queue';
+import { ByteReader } from '../byte-reader';
+import { unzstd } from '../compression/zstd';
+
+const TOO_LARGE = `it holds more than ${LIMITS.recordBytes} bytes, the limit`;
+
+/** Each decompresses one block, or throws. */
+export const BLOCK_CODECS: ReadonlyMap<string, (block: Buffer) => Buffer | Promise<Buffer>> = new Map([
+  ['null', (block: Buffer): Buffer | Promise<Buffer> => block],
+  ['deflate', (block) => inflateRawSync(block, { maxOutputLength: LIMITS.recordBytes, chunkSize: 256 * 1024 })],
+  ['snappy', unsnappy],
+  ['zstandard', unzstandard],
+]);
+
+function unsnappy(block: Buffer): Buffer {
+  const size = Number(new ByteReader().open(block, 0, block.length).varint());
+  if (size > LIMITS.recordBytes) throw new Error(TOO_LARGE);
+  const bytes = Buffer.alloc(size);
+  snappyUncompress(block.subarray(0, -4), bytes);
+  if (crc32(bytes) !== block.readUInt32BE(block.length - 4)) throw new Error('it does not match its checksum');
+  return bytes;
+}
+
+async function unzstandard(block: Buffer): Promise<Buffer> {
+  async function* once(): AsyncGenerator<Uint8Array> {
+    yield block;
+  }
+  const parts: Uint8Array[] = [];
+  let size = 0;
+  for await (const part of unzstd(new ByteQueue(once()))) {
+    size += part.length;
+    if (size > LIMITS.recordBytes) throw new Error(TOO_LARGE);
+    parts.push(part);
+  }
+  return Buffer.concat(parts);
+}

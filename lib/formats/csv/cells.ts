@@ -1,0 +1,97 @@
+import { isUtf8 } from 'node:buffer';
+import type { Column, ColumnType } from '../../schema/column';
+import { BadRecordError } from '../../schema/errors';
+import { parseExactJson } from '../../schema/exact-json';
+import { inField } from '../../schema/json-reader';
+import { type Header, plainName } from './header';
+import { AmbiguousValue, type Spellings } from './spellings';
+
+type JsonObject = Record<string, unknown>;
+
+const NO_VALUE = /^(|null|n\/?a|#n\/a|\\n|none|-)$/i;
+
+/** The cells of one line as the JSON object that the table's schema reads. Undefined for a line that holds no record. */
+export function rowJson(latin1: readonly string[], { headings, isPadded }: Header, spellings: Spellings): JsonObject | undefined {
+  const cells = latin1.map(decodeCell);
+  const isHeader = headings.every(({ text }, index) => cells[index]?.trim() === text);
+  if (isHeader || cells.every((cell) => /^[\s\cZ]*$/.test(cell))) return undefined;
+  const named = headings.findLastIndex(({ text }) => text !== '') + 1;
+  if (cells.length < named || cells.slice(headings.length).some((cell) => cell.trim() !== '')) {
+    throw new BadRecordError(`it has ${cells.length} cells, and the header has ${headings.length}`);
+  }
+
+  const row: JsonObject = Object.create(null);
+  let ambiguity: AmbiguousValue | undefined;
+  for (const [index, { text, path }] of headings.entries()) {
+    const cell = (isPadded ? cells[index]?.trim() : cells[index]) ?? '';
+    try {
+      if (path) setField(row, path, cell, spellings);
+      else if (cell !== '') row[text || `column ${index + 1}`] = cell;
+    } catch (error) {
+      // A later cell may yet settle it.
+      if (!(error instanceof AmbiguousValue)) throw inField(error, text);
+      ambiguity ??= error;
+    }
+  }
+  if (ambiguity) throw ambiguity;
+  return row;
+}
+
+function decodeCell(latin1: string): string {
+  if (!/[\x80-\xff]/.test(latin1)) return latin1;
+  const bytes = Buffer.from(latin1, 'latin1');
+  if (!isUtf8(bytes)) throw new BadRecordError('a cell is not UTF-8, as the text before it is; see encoding');
+  return bytes.toString();
+}
+
+function setField(row: JsonObject, path: readonly Column[], cell: string, spellings: Spellings): void {
+  const { name, type, required } = path[path.length - 1];
+  const isText = type.kind === 'string' && !type.symbols && !/Struct|\.(List)?Value$/.test(type.origin ?? '');
+  const isEnumName = type.kind === 'string' && type.symbols?.some(([, symbol]) => plainName(symbol) === plainName(cell));
+  if (isText ? cell === '' && !(required && path.length === 1) : NO_VALUE.test(cell.trim()) && !isEnumName) return;
+  let parent = row;
+  for (const above of path.slice(0, -1)) {
+    parent[above.name] ??= Object.create(null);
+    parent = parent[above.name] as JsonObject;
+  }
+  parent[name] = isText ? cell : cellJson(cell.trim(), type, spellings);
+}
+
+function cellJson(text: string, type: ColumnType, spellings: Spellings): unknown {
+  switch (type.kind) {
+    case 'boolean':
+      if (!/^(true|yes|t|y|1|false|no|f|n|0)$/i.test(text)) throw new BadRecordError(`"${text}" is not true or false`);
+      return /^[ty1]/i.test(text);
+    case 'timestamp':
+      return spellings.timestamp(text);
+    case 'date': {
+      const date = spellings.date(text);
+      const [year, month, day] = date.split('-').map(Number);
+      return type.origin === 'google.type.Date' ? { year, month, day } : date;
+    }
+    case 'binary':
+      return text;
+    case 'string':
+      if (!type.symbols) return embeddedJson(text);
+      if (/^-?\d+$/.test(text)) return Number(text);
+      return (type.symbols.find(([, name]) => name === text) ?? type.symbols.find(([, name]) => plainName(name) === plainName(text)))?.[1] ?? text;
+    case 'struct':
+      // Protobuf spells a Duration and an exact Timestamp as strings.
+      return text.startsWith('{') ? embeddedJson(text) : text;
+    case 'list':
+    case 'map':
+      return embeddedJson(text);
+    default:
+      if (type.origin === 'enum') return /^-?\d+$/.test(text) ? Number(text) : text;
+      return spellings.number(text);
+  }
+}
+
+function embeddedJson(text: string): unknown {
+  try {
+    JSON.parse(text);
+    return parseExactJson(text);
+  } catch {
+    throw new BadRecordError(`"${text.slice(0, 60)}" is not JSON, which a list, a map or a whole struct has to be`);
+  }
+}

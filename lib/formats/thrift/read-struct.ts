@@ -1,0 +1,155 @@
+import type { Column, ColumnType, ListType, MapType, StructType, Value } from '../../schema/column';
+import { BadRecordError } from '../../schema/errors';
+import { DECODED } from '../../schema/format';
+import { inField, valueFromJson } from '../../schema/json-reader';
+import { PROTOCOLS, type Protocol, type ThriftInput, TYPE } from './protocol';
+
+/* The column tree says all that decoding needs: each field's id, and its Thrift type as the `origin`. */
+
+/** The origins that are not a Thrift type's own name. */
+export const ORIGIN = { empty: 'empty struct', serialized: 'serialized struct' } as const;
+
+const TYPES: Record<string, number> = { ...TYPE, string: TYPE.binary, enum: TYPE.i32, [ORIGIN.empty]: TYPE.struct, [ORIGIN.serialized]: TYPE.struct };
+
+type Read = () => Value;
+
+export interface RecordReader {
+  readonly protocol: Protocol;
+  /** The values of the columns, from a whole record. Throws `BadRecordError`. */
+  read(bytes: Uint8Array, start: number, end: number): Value;
+}
+
+export function recordReader(columns: readonly Column[], input: ThriftInput): RecordReader {
+  const protocol = PROTOCOLS[input].open();
+  const readStruct = structReader({ protocol, id: PROTOCOLS[input].id }, columns, 1);
+  return {
+    protocol,
+    read(bytes, start, end): Value {
+      protocol.open(bytes, start, end);
+      const values = readStruct();
+      if (protocol.position < end) throw new BadRecordError(`${end - protocol.position} bytes follow the end of the struct`);
+      return values;
+    },
+  };
+}
+
+interface Context {
+  readonly protocol: Protocol;
+  readonly id: number;
+}
+
+const typeOf = ({ origin = '' }: ColumnType): number => TYPES[origin];
+const nameOf = (type: number): string => Object.entries(TYPE).find(([, number]) => number === type)?.[0] ?? `type ${type}`;
+
+/** A set and a list are alike on the wire, and a schema may have changed from one to the other. */
+function expectType(found: number, wanted: number): void {
+  if (found === wanted || (found >= TYPE.set && found <= TYPE.list && wanted >= TYPE.set && wanted <= TYPE.list)) return;
+  throw new BadRecordError(`the record has ${nameOf(found)}, and the schema says ${nameOf(wanted)}`);
+}
+
+function structReader(context: Context, columns: readonly Column[], depth: number): Read {
+  const { protocol } = context;
+  const fields = columns.flatMap((column, index) =>
+    column.hidden ? [] : [{ column, index, type: typeOf(column.type), read: valueReader(context, column.type, depth) }],
+  );
+  const byId = new Map(fields.map((field) => [field.column.id, field]));
+  const defaults = columns.map(({ type, default: given, hidden }) => (hidden ? null : valueFromJson(type, given)));
+  const required = fields.filter(({ column }) => column.required);
+  return () => {
+    const values = defaults.slice();
+    let known = 0;
+    let id = 0;
+    let hasOthers = false;
+    for (let type = protocol.field(0); type !== TYPE.stop; type = protocol.field(id)) {
+      id = protocol.fieldId;
+      const field = byId.get(id);
+      if (!field) {
+        hasOthers = true;
+        protocol.skip(type, depth + 1);
+        continue;
+      }
+      known++;
+      try {
+        expectType(type, field.type);
+        values[field.index] = field.read();
+      } catch (error) {
+        throw inField(error, field.column.name);
+      }
+    }
+    if (hasOthers) protocol.flags |= DECODED.unknownFields | (depth === 1 && known === 0 ? DECODED.foreign : 0);
+    for (const { index, column } of required) if (values[index] === null) throw new BadRecordError(`the required field ${column.name} is missing`);
+    return values;
+  };
+}
+
+function valueReader(context: Context, type: ColumnType, depth: number): Read {
+  const { protocol } = context;
+  switch (type.origin) {
+    case 'bool':
+      return () => protocol.bool();
+    case 'i8':
+      return () => (protocol.byte() << 24) >> 24;
+    case 'i16':
+      return () => protocol.i16();
+    case 'i32':
+      return () => protocol.i32();
+    case 'i64':
+      return () => protocol.i64();
+    case 'double':
+      return () => protocol.double();
+    case 'string':
+      return () => protocol.text(protocol.size());
+    case 'binary':
+      return () => protocol.take(protocol.size());
+    case 'uuid':
+      return () => Buffer.from(protocol.take(16)).toString('hex').replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+    case 'enum': {
+      const names = type.kind === 'string' ? new Map(type.symbols) : undefined;
+      return () => {
+        const number = protocol.i32();
+        return names ? (names.get(number) ?? String(number)) : number;
+      };
+    }
+    case 'list':
+      return listReader(context, (type as ListType).element, depth + 1);
+    case 'map':
+      return mapReader(context, type as ListType | MapType, depth + 1);
+    case ORIGIN.empty: {
+      const read = structReader(context, [], depth + 1);
+      return () => read() !== null;
+    }
+    case ORIGIN.serialized:
+      return () => {
+        const start = protocol.position;
+        protocol.skip(TYPE.struct, depth + 1);
+        return Buffer.concat([Uint8Array.of(context.id), protocol.bytes.subarray(start, protocol.position)]);
+      };
+    default:
+      return structReader(context, (type as StructType).fields, depth + 1);
+  }
+}
+
+function listReader(context: Context, element: ColumnType, depth: number): Read {
+  const { protocol } = context;
+  const read = valueReader(context, element, depth);
+  return () => {
+    const count = protocol.list();
+    if (count > 0) expectType(protocol.valueType, typeOf(element));
+    return Array.from({ length: count }, read);
+  };
+}
+
+/** A map whose keys no map column can have is a list of structs, whose values are pairs all the same. */
+function mapReader(context: Context, type: ListType | MapType, depth: number): Read {
+  const { protocol } = context;
+  const [key, value] = type.kind === 'map' ? [type.key, type.value] : (type.element as StructType).fields.map((field) => field.type);
+  const [readKey, readValue] = [key, value].map((part) => valueReader(context, part, depth));
+  return () => {
+    const count = protocol.map();
+    if (count > 0) {
+      expectType(protocol.keyType, typeOf(key));
+      expectType(protocol.valueType, typeOf(value));
+    }
+    return Array.from({ length: count }, () => [readKey(), readValue()]);
+  };
+}
