@@ -8,6 +8,7 @@ import { EXIT } from './exit-status';
 import { addInitCommand } from './init';
 import { addQueryCommand } from './query';
 import { addRedriveCommand } from './redrive';
+import { addRollupCommand } from './rollup';
 import { addSchemaCommand } from './schema';
 import { addSqlCommand } from './sql';
 import { addStatusCommand } from './status';
@@ -50,6 +51,7 @@ export async function main(argv: readonly string[]): Promise<void> {
   addStatusCommand(program);
   addRedriveCommand(program);
   addCompactCommand(program);
+  addRollupCommand(program);
   try {
     await program.parseAsync(argv);
   } catch (error) {

@@ -1,14 +1,14 @@
-import { compileAvro } from '../formats/avro/compile';
-import { compileThrift } from '../formats/thrift/compile';
-import { ingestOptions } from './ingest-options';
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { compileAvro } from '../formats/avro/compile';
 import { protobufColumns } from '../formats/protobuf/columns';
 import { compileProtobuf } from '../formats/protobuf/compile';
+import { compileThrift } from '../formats/thrift/compile';
 import { type Column, leavesOf, RAW_COLUMN, SOURCE_COLUMN } from '../schema/column';
 import { ConfigError } from '../schema/errors';
 import type { SourceSchema, TableDefinition } from '../schema/table-schema';
 import { checkColumns } from './check-columns';
+import { ingestOptions } from './ingest-options';
 import { layOut, type SchemaColumns } from './layout';
 import { mapTables, parseTableConfig, type TableConfig, type TableSettings } from './table-config';
 

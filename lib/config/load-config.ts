@@ -2,10 +2,12 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { ConfigError } from '../schema/errors';
 import { suggestName } from '../schema/field-path';
+import { parseRollups, type RollupSettings } from './rollup-config';
 import { mapTables, parseTableConfig, type TableConfig } from './table-config';
 
 export interface Config {
   readonly tables: Record<string, TableConfig>;
+  readonly rollups: Record<string, RollupSettings>;
   /** The file's folder, which its paths are relative to. */
   readonly baseDir: string;
 }
@@ -17,16 +19,16 @@ export function loadConfig(path: string): Config {
     throw new ConfigError(`There is no file ${file}. It holds { "tables": { "calls": { "schema": "call.proto" } } }.`);
   }
   try {
-    const { tables, ...others } = parseJson(new TextDecoder().decode(readFileSync(file)));
+    const { tables, rollups, ...others } = parseJson(new TextDecoder().decode(readFileSync(file)));
     const [unknown] = Object.keys(others);
     if (unknown !== undefined) {
-      throw new ConfigError(`There is no top-level key "${unknown}". ${suggestName(unknown, ['tables'])}`);
+      throw new ConfigError(`There is no top-level key "${unknown}". ${suggestName(unknown, ['tables', 'rollups'])}`);
     }
     const checked = mapTables(tables, (config) => {
       parseTableConfig(config);
       return config;
     });
-    return { tables: checked, baseDir: dirname(file) };
+    return { tables: checked, rollups: parseRollups(rollups, Object.keys(checked)), baseDir: dirname(file) };
   } catch (error) {
     throw error instanceof ConfigError ? new ConfigError(`${file}: ${error.message}`) : error;
   }

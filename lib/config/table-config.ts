@@ -123,7 +123,10 @@ const tableSchema = z.strictObject(
     framing: oneOf(CHOICES.framing).optional(),
     envelope: oneOf(CHOICES.envelope).optional(),
     encoding: oneOf(CHOICES.encoding).optional(),
-    delimiter: z.string(delimiter).regex(/^[\t -!#-~]$/, delimiter).optional(),
+    delimiter: z
+      .string(delimiter)
+      .regex(/^[\t -!#-~]$/, delimiter)
+      .optional(),
     decimalMark: oneOf(CHOICES.decimalMark).optional(),
     dateOrder: oneOf(CHOICES.dateOrder).optional(),
     rows: text('the name of a repeated message field').optional(),

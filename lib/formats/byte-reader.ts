@@ -97,12 +97,15 @@ export class ByteReader {
 
   /** Refuses a count of elements that the rest of a record could not hold, before memory is taken for them. */
   count(count: number, leastSize = 1): number {
-    if (count < 0 || count > LIMITS.recordElements) throw new BadRecordError(`${count} elements are more than a record may have`);
-    if (count * leastSize > this.end - this.position) throw new PastEndError(count * leastSize - (this.end - this.position));
+    if (count < 0 || count > LIMITS.recordElements)
+      throw new BadRecordError(`${count} elements are more than a record may have`);
+    if (count * leastSize > this.end - this.position)
+      throw new PastEndError(count * leastSize - (this.end - this.position));
     return count;
   }
 }
 
 export function checkDepth(depth: number): void {
-  if (depth > LIMITS.recordNesting) throw new BadRecordError(`values are nested more than ${LIMITS.recordNesting} deep, the limit`);
+  if (depth > LIMITS.recordNesting)
+    throw new BadRecordError(`values are nested more than ${LIMITS.recordNesting} deep, the limit`);
 }

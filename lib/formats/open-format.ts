@@ -1,9 +1,9 @@
 import type { Column } from '../schema/column';
+import { BadRecordError } from '../schema/errors';
 import type { Format, Language, RecordRun, RowWriter } from '../schema/format';
 import { jsonWriter } from '../schema/json-writer';
-import { BuffersFullError, RowBuffers } from '../schema/row-buffers';
-import { BadRecordError } from '../schema/errors';
 import { LIMITS } from '../schema/limits';
+import { BuffersFullError, RowBuffers } from '../schema/row-buffers';
 import type { IngestOptions, InputFormat, SourceSchema } from '../schema/table-schema';
 import { avroLanguage } from './avro/format';
 import { jsonLineDecoder } from './jsonl/decoder';
@@ -38,7 +38,10 @@ function languageOf(source: SourceSchema): Language {
 
 function withText(language: Language): Format {
   const { jsonWriter: json = jsonWriter, messageWriter } = language;
-  const binaryOnly = <Output>(write: RowWriter<Output>): RowWriter<Output> => (row, raw) => write(row, raw?.[0] === TEXT_PREFIX ? null : raw);
+  const binaryOnly =
+    <Output>(write: RowWriter<Output>): RowWriter<Output> =>
+    (row, raw): Output =>
+      write(row, raw?.[0] === TEXT_PREFIX ? null : raw);
   return {
     records(input, options, columns): AsyncIterable<RecordRun> {
       if (options.input === 'csv') return checkedCsvRecords(language, input, options, columns);
@@ -47,7 +50,8 @@ function withText(language: Language): Format {
     decoder(buffers, input): ReturnType<Format['decoder']> {
       if (input) return isText(input) ? jsonLineDecoder(language, buffers) : language.decoder(buffers, input);
       const [text, own] = [jsonLineDecoder(language, buffers), language.decoder(buffers)];
-      return (bytes, start, end, row) => (end > start && bytes[start] === TEXT_PREFIX ? text(bytes, start + 1, end, row) : own(bytes, start, end, row));
+      return (bytes, start, end, row) =>
+        end > start && bytes[start] === TEXT_PREFIX ? text(bytes, start + 1, end, row) : own(bytes, start, end, row);
     },
     keptPrefix: (input) => (isText(input) ? TEXT_PREFIX : language.keptPrefix?.(input)),
     jsonWriter: (columns) => binaryOnly(json(columns)),

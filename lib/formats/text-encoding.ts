@@ -59,14 +59,19 @@ function guess(bytes: Buffer, offset: number): TextEncoding {
 function decoderOf(encoding: TextEncoding): ((bytes: Buffer | undefined, offset: number) => Buffer) | undefined {
   if (encoding === 'utf-8') return undefined;
   if (encoding === 'windows-1252') {
-    return (bytes) => Buffer.from(bytes?.toString('latin1').replace(/[\x80-\x9f]/g, (mark) => WINDOWS_1252[mark.charCodeAt(0) - 128]) ?? '');
+    return (bytes) =>
+      Buffer.from(
+        bytes?.toString('latin1').replace(/[\x80-\x9f]/g, (mark) => WINDOWS_1252[mark.charCodeAt(0) - 128]) ?? '',
+      );
   }
   const decoder = new TextDecoder(encoding, { fatal: true });
   return (bytes, offset) => {
     try {
       return Buffer.from(decoder.decode(bytes, { stream: bytes !== undefined }));
     } catch {
-      throw new RejectedUploadError(`${bytes ? 'After' : 'At'} offset ${offset} the text is cut short, or is not ${encoding}. Check encoding, or save the file again.`);
+      throw new RejectedUploadError(
+        `${bytes ? 'After' : 'At'} offset ${offset} the text is cut short, or is not ${encoding}. Check encoding, or save the file again.`,
+      );
     }
   };
 }

@@ -15,6 +15,8 @@ export interface WirelakeAlarms {
   readonly oldestUpload: Alarm;
   /** A maintenance run failed for some table, crashed or timed out. */
   readonly maintenanceFailures: Alarm;
+  /** A refresh of a rollup failed. Absent without rollups. */
+  readonly rollupFailures?: Alarm;
 }
 
 export function createAlarms(lake: Wirelake, props: WirelakeProps): WirelakeAlarms {
@@ -63,5 +65,6 @@ export function createAlarms(lake: Wirelake, props: WirelakeProps): WirelakeAlar
       1,
       'maintenance failed, so small and replaced files pile up. Its log names the table and the cause.',
     ),
+    ...(lake.rollupFunction && { rollupFailures: alarm('RollupFailures', lake.rollupFunction.metricErrors({ period: Duration.hours(1) }), 1, 'a rollup could not be refreshed, and is out of date. The log of its function has the cause.') }),
   };
 }

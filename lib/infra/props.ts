@@ -5,12 +5,18 @@ import type { IKey } from 'aws-cdk-lib/aws-kms';
 import type { Architecture } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
+import type { RollupConfig } from '../config/rollup-config';
 import type { TableConfig } from '../config/table-config';
 import { ConfigError } from '../schema/errors';
 
 export interface WirelakeProps {
   /** The tables, by name. An upload whose key starts with `<name>/` goes to that table. */
   readonly tables: Readonly<Record<string, TableConfig>>;
+  /**
+   * Tables that are the results of SQL over the others, by name.
+   * @default - none
+   */
+  readonly rollups?: Readonly<Record<string, RollupConfig>>;
   /**
    * The folder that the tables' paths are relative to.
    * @default - the working directory
@@ -66,6 +72,11 @@ export interface WirelakeProps {
    * @default Duration.days(7)
    */
   readonly fileRetention?: Duration;
+  /**
+   * The rollup function's memory in MB.
+   * @default 3008
+   */
+  readonly rollupMemorySize?: number;
   /**
    * The query function's memory in MB.
    * @default 3008
@@ -129,6 +140,7 @@ export function checkProps(props: WirelakeProps): void {
   checkRange('ingestMemorySize', props.ingestMemorySize, 1024, 10_240);
   checkRange('maintenanceMemorySize', props.maintenanceMemorySize, 1536, 10_240);
   checkRange('fileRetention, in minutes,', props.fileRetention?.toMinutes({ integral: false }), 60, 10 * 525_600);
+  checkRange('rollupMemorySize', props.rollupMemorySize, 1024, 10_240);
   checkRange('queryMemorySize', props.queryMemorySize, 512, 10_240);
   checkRange('ingestConcurrency', props.ingestConcurrency, 2, 1000);
   checkRange('queryConcurrency', props.queryConcurrency, 0, 100_000);

@@ -8,6 +8,7 @@ import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
 import { defineTables } from '../config/define-table';
+import { parseRollups } from '../config/rollup-config';
 import { ConfigError } from '../schema/errors';
 import { suggestName } from '../schema/field-path';
 import { createAlarms, type WirelakeAlarms } from './alarms';
@@ -25,6 +26,7 @@ import type { Lake } from './lake-function';
 import { acknowledgeWildcard } from './nag';
 import { addOutputs } from './outputs';
 import { checkProps, type WirelakeProps } from './props';
+import { checkRollups, createRollupFunction } from './rollups';
 import { createQueues, createUploadBucket, watchUploadBucket } from './uploads';
 
 /** Turns the files uploaded to a bucket into Parquet tables, and serves queries on them through an API. */
@@ -39,6 +41,8 @@ export class Wirelake extends Construct {
   readonly deadLetterQueue: IQueue;
   readonly ingestFunction: LambdaFunction;
   readonly maintenanceFunction: LambdaFunction;
+  /** Absent without rollups. */
+  readonly rollupFunction?: LambdaFunction;
   readonly queryFunction: LambdaFunction;
   readonly api: RestApi;
   /** The name of the Glue database that lists the tables, unless that is turned off. */
@@ -55,6 +59,9 @@ export class Wirelake extends Construct {
     // Without this flag, which older apps lack, CDK turns on ACLs for the bucket of access logs.
     this.node.setContext('@aws-cdk/aws-s3:serverAccessLogsUseBucketPolicy', true);
     const definitions = defineTables(props.tables, props.baseDir ?? process.cwd());
+    const rollups = parseRollups(props.rollups, Object.keys(definitions));
+    const hasRollups = Object.keys(rollups).length > 0;
+    if (hasRollups) checkRollups(rollups, definitions);
     const { ingestTimeout = Duration.minutes(15), ingestBatchWindow, ingestConcurrency = 10 } = props;
     this.tables = Object.keys(definitions);
     this.service = Names.uniqueResourceName(this, { separator: '-' });
@@ -88,11 +95,13 @@ export class Wirelake extends Construct {
         reportBatchItemFailures: true,
       }),
     );
-    this.maintenanceFunction = createMaintenanceFunction(lake, this.tables);
-    this.queryFunction = createQueryFunction(lake, this.tables);
+    const stored = [...this.tables, ...Object.keys(rollups)];
+    this.maintenanceFunction = createMaintenanceFunction(lake, stored);
+    if (hasRollups) this.rollupFunction = createRollupFunction(lake, rollups);
+    this.queryFunction = createQueryFunction(lake, stored);
     grantObjects(this.queryFunction, this.lakeBucket, ['exports'], ['read', 'put']);
     this.api = createApi(this, props, this.queryFunction);
-    this.glueDatabase = createCatalog(lake, this.tables, tablesResource);
+    this.glueDatabase = createCatalog(lake, stored, tablesResource);
     this.alarms = createAlarms(this, props);
     if (props.dashboard !== false) this.dashboard = createDashboard(this);
 

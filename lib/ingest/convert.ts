@@ -1,3 +1,4 @@
+import { decompress } from '../formats/compression/decompress';
 import { openFormat } from '../formats/open-format';
 import type { BadRecord, RecordRun } from '../schema/format';
 import type { IngestOptions, TableSchema } from '../schema/table-schema';
@@ -8,7 +9,6 @@ import { rowGroupSize } from '../table/encode-row-group';
 import { FileWriter } from '../table/file-writer';
 import type { RecordCounts } from '../table/record-encoder';
 import { BadRecords } from './bad-records';
-import { decompress } from '../formats/compression/decompress';
 import { EncodeQueue } from './encode-queue';
 import { BATCH_BYTES, BATCH_RECORDS, RecordBatch } from './record-batch';
 import { type Route, Router } from './route-records';

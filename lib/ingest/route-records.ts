@@ -1,4 +1,3 @@
-import { valueSetter } from '../schema/set-value';
 import { openFormat } from '../formats/open-format';
 import { physicalName, UPLOADED_AT_COLUMN } from '../schema/column';
 import { BadRecordError, RejectedUploadError } from '../schema/errors';
@@ -7,6 +6,7 @@ import type { BadRecord, RecordDecoder } from '../schema/format';
 import { LIMITS } from '../schema/limits';
 import { pruneColumns } from '../schema/prune-columns';
 import { RowBuffers } from '../schema/row-buffers';
+import { valueSetter } from '../schema/set-value';
 import type { InputFormat, TableShape } from '../schema/table-schema';
 import type { PartitionValues } from '../table/file-writer';
 import { KeyColumn } from '../table/key-column';

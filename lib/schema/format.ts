@@ -54,7 +54,11 @@ export interface Language extends Pick<Format, 'records' | 'decoder'>, Partial<O
 /** One table's schema, in any input format: its bytes to columns and back. */
 export interface Format {
   /** Splits a decompressed upload into records. Throws `RejectedUploadError` when it is framed some other way. */
-  records(input: AsyncIterable<Uint8Array>, options: IngestOptions, columns: readonly Column[]): AsyncIterable<RecordRun>;
+  records(
+    input: AsyncIterable<Uint8Array>,
+    options: IngestOptions,
+    columns: readonly Column[],
+  ): AsyncIterable<RecordRun>;
   /**
    * A decoder of `input` into `buffers`, whose columns are any part of the table's tree. Without `input`, it decodes
    * the values of `_raw`. It gives `_source`, `_raw` and `_uploaded_at` no value.

@@ -23,13 +23,22 @@ export function valueFromJson(type: ColumnType, json: unknown, notes: JsonNotes 
     case 'struct':
       return isObject ? structFromJson(type.fields, json as Record<string, unknown>, notes) : refuse('an object');
     case 'list':
-      return Array.isArray(json) ? json.map((element) => valueFromJson(type.element, element, notes)) : refuse('a list');
+      return Array.isArray(json)
+        ? json.map((element) => valueFromJson(type.element, element, notes))
+        : refuse('a list');
     case 'map':
       if (!isObject) return refuse('an object');
-      return Object.entries(json).map(([key, value]) => [valueFromJson(type.key, key), valueFromJson(type.value, value, notes)]);
+      return Object.entries(json).map(([key, value]) => [
+        valueFromJson(type.key, key),
+        valueFromJson(type.value, value, notes),
+      ]);
     case 'boolean':
       // An empty struct is stored as true.
-      return isObject && Object.keys(json).length === 0 ? true : /^(true|false)$/.test(text) ? text === 'true' : refuse('true or false');
+      return isObject && Object.keys(json).length === 0
+        ? true
+        : /^(true|false)$/.test(text)
+          ? text === 'true'
+          : refuse('true or false');
     case 'int32':
     case 'int64': {
       const bits = type.kind === 'int64' ? 64 : Number(/^i(8|16)$/.exec(type.origin ?? '')?.[1] ?? 32);
@@ -41,9 +50,14 @@ export function valueFromJson(type: ColumnType, json: unknown, notes: JsonNotes 
       if (typeof json === 'number') return json;
       return /^(-?\d+(\.\d+)?(e[+-]?\d+)?|NaN|-?Infinity)$/i.test(text) ? Number(text) : refuse('a number');
     case 'decimal':
-      return decimalOf(text, type) ?? refuse(`a decimal of ${type.precision} digits, ${type.scale} of them after the point`);
+      return (
+        decimalOf(text, type) ?? refuse(`a decimal of ${type.precision} digits, ${type.scale} of them after the point`)
+      );
     case 'string':
-      return (type.symbols ? symbolOf(text, type) : typeof json === 'string' ? json : undefined) ?? refuse(type.symbols ? 'a value of the enum' : 'a string');
+      return (
+        (type.symbols ? symbolOf(text, type) : typeof json === 'string' ? json : undefined) ??
+        refuse(type.symbols ? 'a value of the enum' : 'a string')
+      );
     case 'binary':
       return typeof json === 'string' && /^[\w+/-]*={0,2}$/.test(json) ? Buffer.from(json, 'base64') : refuse('base64');
     case 'date':
@@ -56,12 +70,15 @@ export function valueFromJson(type: ColumnType, json: unknown, notes: JsonNotes 
 function structFromJson(fields: readonly Column[], json: Record<string, unknown>, notes: JsonNotes): Value {
   let known = 0;
   const values = fields.map((field) => {
-    const key = field.hidden ? undefined : [field.name, ...(field.aliases ?? [])].find((name) => Object.hasOwn(json, name));
+    const key = field.hidden
+      ? undefined
+      : [field.name, ...(field.aliases ?? [])].find((name) => Object.hasOwn(json, name));
     if (key !== undefined) known++;
     try {
       // Null is a value of its own only where the field may be null.
       const given = key === undefined || (json[key] === null && field.zero) ? field.default : json[key];
-      if (field.required && !field.hidden && (given ?? null) === null) throw new BadRecordError('it is required, and has no value');
+      if (field.required && !field.hidden && (given ?? null) === null)
+        throw new BadRecordError('it is required, and has no value');
       return valueFromJson(field.type, given, notes);
     } catch (error) {
       throw inField(error, field.name);
@@ -83,7 +100,10 @@ export function inField(error: unknown, name: string): unknown {
 
 function symbolOf(text: string, { symbols = [] }: StringType): string | undefined {
   const isNumber = /^-?\d{1,10}$/.test(text);
-  return symbols.find(([number, name]) => name === text || (isNumber && number === Number(text)))?.[1] ?? (isNumber ? String(Number(text)) : undefined);
+  return (
+    symbols.find(([number, name]) => name === text || (isNumber && number === Number(text)))?.[1] ??
+    (isNumber ? String(Number(text)) : undefined)
+  );
 }
 
 function decimalOf(text: string, { precision, scale }: DecimalType): bigint | undefined {
@@ -100,7 +120,8 @@ export function dayOf(text: string): number | undefined {
 }
 
 function microsOf(text: string, notes: JsonNotes): bigint | undefined {
-  const [, date, time, fraction = '', zone] = /^(.{10})[T ](\d\d:\d\d:\d\d)(?:\.(\d{1,9}))?(Z|[+-]\d\d:\d\d)$/.exec(text) ?? [];
+  const [, date, time, fraction = '', zone] =
+    /^(.{10})[T ](\d\d:\d\d:\d\d)(?:\.(\d{1,9}))?(Z|[+-]\d\d:\d\d)$/.exec(text) ?? [];
   const seconds = date && dayOf(date) !== undefined ? Date.parse(`${date}T${time}${zone}`) / 1000 : Number.NaN;
   if (!(seconds >= MIN_SECONDS && seconds <= MAX_SECONDS)) return undefined;
   if (/[1-9]/.test(fraction.slice(6))) notes.cutNanoseconds = true;

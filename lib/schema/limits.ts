@@ -14,6 +14,7 @@ export const LIMITS = {
   columnNesting: 32,
   leafColumns: 10_000,
   partitionsPerUpload: 10_000,
+  partitionsPerRefresh: 100_000,
   /** Bytes in one partition value, which the log repeats for every file. */
   partitionValueBytes: 4096,
   /** Bytes in one upload after decompression. */

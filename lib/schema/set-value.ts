@@ -74,7 +74,11 @@ function copyBits({ words }: Vector, at: number): void {
   words[at + 1] = bits.getInt32(4, true);
 }
 
-function elementSetter(vector: Vector, choose: (items: readonly Value[]) => readonly Value[], set: Setter): (slot: number, value: Value) => void {
+function elementSetter(
+  vector: Vector,
+  choose: (items: readonly Value[]) => readonly Value[],
+  set: Setter,
+): (slot: number, value: Value) => void {
   return (slot, value) => {
     const items = choose((value ?? NO_VALUES) as Value[]);
     const start = vector.words[slot];
@@ -87,7 +91,8 @@ function elementSetter(vector: Vector, choose: (items: readonly Value[]) => read
 /** Of entries with one key, the last stands. */
 function lastEntries(entries: readonly Value[]): readonly Value[] {
   if (entries.length < 2) return entries;
-  const identity = ([key]: Value[]): string => (ArrayBuffer.isView(key) ? Buffer.from(key).toString('latin1') : String(key));
+  const identity = ([key]: Value[]): string =>
+    ArrayBuffer.isView(key) ? Buffer.from(key).toString('latin1') : String(key);
   return [...new Map(entries.map((entry) => [identity(entry as Value[]), entry])).values()];
 }
 

@@ -7,7 +7,21 @@ export type Framing = (typeof FRAMINGS)[number] | 'none';
 export const INPUTS = ['protobuf', 'thrift-binary', 'thrift-compact', 'avro', 'csv', 'jsonl'] as const;
 export type InputFormat = (typeof INPUTS)[number];
 
-export const ENCODINGS = ['utf-8', 'utf-16le', 'utf-16be', 'windows-1252', 'windows-1250', 'windows-1251', 'iso-8859-2', 'iso-8859-15', 'macintosh', 'shift_jis', 'gbk', 'big5', 'euc-kr'] as const;
+export const ENCODINGS = [
+  'utf-8',
+  'utf-16le',
+  'utf-16be',
+  'windows-1252',
+  'windows-1250',
+  'windows-1251',
+  'iso-8859-2',
+  'iso-8859-15',
+  'macintosh',
+  'shift_jis',
+  'gbk',
+  'big5',
+  'euc-kr',
+] as const;
 export type TextEncoding = (typeof ENCODINGS)[number];
 
 /** A compiled schema: all that a format needs at run time, as JSON. */

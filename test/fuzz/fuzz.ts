@@ -44,7 +44,11 @@ function rowChecker({ definition, descriptors }: Table) {
   const columns = definition.shape.columns.filter(({ hidden }) => !hidden);
   const buffers = new RowBuffers(columns);
   const format = openFormat(definition.shape.source);
-  const [decode, encode, print] = [format.decoder(buffers, 'protobuf'), format.messageWriter!(columns), format.jsonWriter(columns)];
+  const [decode, encode, print] = [
+    format.decoder(buffers, 'protobuf'),
+    format.messageWriter!(columns),
+    format.jsonWriter(columns),
+  ];
   buffers.root.reserve(4);
   let row = 0;
   let previous: Value = null;

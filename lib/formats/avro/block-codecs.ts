@@ -10,7 +10,7 @@ const TOO_LARGE = `it holds more than ${LIMITS.recordBytes} bytes, the limit`;
 /** Each decompresses one block, or throws. */
 export const BLOCK_CODECS: ReadonlyMap<string, (block: Buffer) => Buffer | Promise<Buffer>> = new Map([
   ['null', (block: Buffer): Buffer | Promise<Buffer> => block],
-  ['deflate', (block) => inflateRawSync(block, { maxOutputLength: LIMITS.recordBytes, chunkSize: 256 * 1024 })],
+  ['deflate', (block): Buffer => inflateRawSync(block, { maxOutputLength: LIMITS.recordBytes, chunkSize: 256 * 1024 })],
   ['snappy', unsnappy],
   ['zstandard', unzstandard],
 ]);

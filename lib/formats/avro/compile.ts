@@ -4,8 +4,8 @@ import { ConfigError } from '../../schema/errors';
 import { plainPrinter } from '../../schema/json-writer';
 import { LIMITS } from '../../schema/limits';
 import type { SourceSchema } from '../../schema/table-schema';
-import { avroType, encodeDefault } from './resolve';
 import { ORIGIN, recordReader } from './read-values';
+import { avroType, encodeDefault } from './resolve';
 import { type AvroField, type AvroNode, avroNodes, branchesOf, branchName, logicalTypeOf } from './schema-nodes';
 
 interface Walk {
@@ -13,7 +13,11 @@ interface Walk {
   types: number;
 }
 
-export function compileAvro(settings: { readonly schema: string; readonly message?: string; readonly recursionDepth: number }): {
+export function compileAvro(settings: {
+  readonly schema: string;
+  readonly message?: string;
+  readonly recursionDepth: number;
+}): {
   source: SourceSchema;
   fields: Column[];
 } {
@@ -27,12 +31,16 @@ export function compileAvro(settings: { readonly schema: string; readonly messag
     throw new ConfigError(`${path} is not an Avro schema: ${(error as Error).message}.`);
   }
   const root = avroNodes(json);
-  if (root.type !== 'record') throw new ConfigError(`${path} describes ${root.type}, but a table's schema is one record.`);
+  if (root.type !== 'record')
+    throw new ConfigError(`${path} describes ${root.type}, but a table's schema is one record.`);
   if (settings.message !== undefined && settings.message !== message && settings.message !== root.name) {
     throw new ConfigError(`The schema's record is ${message}, not "${settings.message}". Leave message out.`);
   }
   const walk = { recursionDepth, types: 0 };
-  return { source: { language: 'avro', content: JSON.stringify(json), message }, fields: root.fields.map((field) => columnOf(walk, field, [root])) };
+  return {
+    source: { language: 'avro', content: JSON.stringify(json), message },
+    fields: root.fields.map((field) => columnOf(walk, field, [root])),
+  };
 }
 
 function columnOf(walk: Walk, field: AvroField, path: readonly AvroNode[]): Column {
@@ -56,7 +64,11 @@ function exactValue(value: unknown, type: ColumnType): never {
   if (value === null) return null as never;
   if (type.kind === 'struct') return items.map((item, index) => exactValue(item, type.fields[index].type)) as never;
   if (type.kind === 'list') return items.map((item) => exactValue(item, type.element)) as never;
-  if (type.kind === 'map') return (items as unknown[][]).map(([key, item]) => [exactValue(key, type.key), exactValue(item, type.value)]) as never;
+  if (type.kind === 'map')
+    return (items as unknown[][]).map(([key, item]) => [
+      exactValue(key, type.key),
+      exactValue(item, type.value),
+    ]) as never;
   if (type.kind === 'string') return Buffer.from(value as string).toString() as never;
   return (type.kind === 'timestamp' ? BigInt(value as number) : value) as never;
 }
@@ -75,7 +87,8 @@ const KINDS: Record<string, PlainType['kind'] | 'string'> = {
 };
 
 function typeOf(walk: Walk, node: AvroNode, path: readonly AvroNode[]): ColumnType {
-  if (++walk.types > 4 * LIMITS.leafColumns) throw new ConfigError(`The schema expands to more than ${LIMITS.leafColumns} leaf columns. Lower recursionDepth.`);
+  if (++walk.types > 4 * LIMITS.leafColumns)
+    throw new ConfigError(`The schema expands to more than ${LIMITS.leafColumns} leaf columns. Lower recursionDepth.`);
   const logical = logicalTypeOf(node);
   if (logical === 'decimal') return { kind: 'decimal', precision: node.precision as number, scale: node.scale ?? 0 };
   if (logical) return { kind: logical === 'date' ? 'date' : 'timestamp' };
@@ -87,11 +100,16 @@ function typeOf(walk: Walk, node: AvroNode, path: readonly AvroNode[]): ColumnTy
     case 'union': {
       const branches = branchesOf(node);
       if (branches.length <= 1) return typeOf(walk, branches[0] ?? node.parts[0], path);
-      return { kind: 'struct', origin: ORIGIN.union, fields: branches.map((branch) => ({ name: branchName(branch), type: typeOf(walk, branch, path) })) };
+      return {
+        kind: 'struct',
+        origin: ORIGIN.union,
+        fields: branches.map((branch) => ({ name: branchName(branch), type: typeOf(walk, branch, path) })),
+      };
     }
     case 'record':
       if (node.fields.length === 0) return { kind: 'boolean', origin: ORIGIN.empty };
-      if (path.filter((above) => above === node).length >= walk.recursionDepth) return { kind: 'binary', origin: ORIGIN.serialized };
+      if (path.filter((above) => above === node).length >= walk.recursionDepth)
+        return { kind: 'binary', origin: ORIGIN.serialized };
       return { kind: 'struct', fields: node.fields.map((field) => columnOf(walk, field, [...path, node])) };
     default:
       return { kind: KINDS[node.type] };

@@ -42,7 +42,11 @@ export async function* avroRecords(input: AsyncIterable<Uint8Array>, tableSchema
         const bytes = await header.decompress(block.content);
         records = { bytes, ends: findEnds(bytes, block.count, header) };
       } catch (error) {
-        run.addBad(offset, `a block of ${block.count} records cannot be read: ${(error as Error).message}`, block.whole);
+        run.addBad(
+          offset,
+          `a block of ${block.count} records cannot be read: ${(error as Error).message}`,
+          block.whole,
+        );
         yield run;
         continue;
       }
@@ -56,7 +60,9 @@ export async function* avroRecords(input: AsyncIterable<Uint8Array>, tableSchema
 async function readHeader(queue: ByteQueue, tableSchema: unknown): Promise<Header> {
   const bytes = await queue.peek(4 * 1024 * 1024);
   if (!MAGIC.equals(bytes.subarray(0, MAGIC.length))) {
-    throw new RejectedUploadError('At offset 0 the upload does not start as an Avro container file does, with "Obj". Check the table\'s input.');
+    throw new RejectedUploadError(
+      'At offset 0 the upload does not start as an Avro container file does, with "Obj". Check the table\'s input.',
+    );
   }
   const reader = new ByteReader().open(bytes, MAGIC.length, bytes.length);
   let metadata: Map<string, string>;
@@ -68,19 +74,26 @@ async function readHeader(queue: ByteQueue, tableSchema: unknown): Promise<Heade
     sync = Buffer.from(reader.take(SYNC_BYTES));
   } catch (error) {
     if (!(error instanceof BadRecordError)) throw error;
-    throw new RejectedUploadError(`The Avro header is cut short or damaged at offset ${reader.position}. Write the file again.`);
+    throw new RejectedUploadError(
+      `The Avro header is cut short or damaged at offset ${reader.position}. Write the file again.`,
+    );
   }
   queue.skip(reader.position);
   const codec = metadata.get('avro.codec') ?? 'null';
   const decompress = BLOCK_CODECS.get(codec);
   if (!decompress) {
-    throw new RejectedUploadError(`The Avro file's codec is ${JSON.stringify(codec.slice(0, 40))}. Write it with one of: ${[...BLOCK_CODECS.keys()].join(', ')}.`);
+    throw new RejectedUploadError(
+      `The Avro file's codec is ${JSON.stringify(codec.slice(0, 40))}. Write it with one of: ${[...BLOCK_CODECS.keys()].join(', ')}.`,
+    );
   }
   return { ...resolveSchemas(tableSchema, metadata.get('avro.schema') ?? ''), sync, decompress };
 }
 
 /** Consumes one block, or says why there is none. */
-async function readBlock(queue: ByteQueue, sync: Buffer): Promise<{ count: number; content: Buffer; whole: Buffer } | string> {
+async function readBlock(
+  queue: ByteQueue,
+  sync: Buffer,
+): Promise<{ count: number; content: Buffer; whole: Buffer } | string> {
   const cut = (): string => queue.cut?.message ?? 'the last block is cut short';
   const head = await queue.peek(20);
   const reader = new ByteReader().open(head, 0, head.length);
@@ -110,11 +123,18 @@ function findEnds(bytes: Buffer, count: number, { writer }: Header): number[] {
     skipValue(reader, writer);
     ends.push(reader.position);
   }
-  if (reader.position < bytes.length) throw new BadRecordError(`${bytes.length - reader.position} bytes follow the last`);
+  if (reader.position < bytes.length)
+    throw new BadRecordError(`${bytes.length - reader.position} bytes follow the last`);
   return ends;
 }
 
-function* runsOf(bytes: Buffer, ends: readonly number[], offset: number, { translate }: Header, run: RunBuilder): Iterable<RecordRun> {
+function* runsOf(
+  bytes: Buffer,
+  ends: readonly number[],
+  offset: number,
+  { translate }: Header,
+  run: RunBuilder,
+): Iterable<RecordRun> {
   for (let index = 0; index < ends.length; yield run) {
     for (run.reset(bytes); index < ends.length && !run.full; index++) {
       const start = index === 0 ? 0 : ends[index - 1];

@@ -1,4 +1,4 @@
-import type { Language } from '../../schema/format';
+import type { Language, RecordDecoder, RecordRun } from '../../schema/format';
 import { valueSetter } from '../../schema/set-value';
 import type { SourceSchema } from '../../schema/table-schema';
 import { recordReader } from './read-values';
@@ -9,10 +9,10 @@ export function avroLanguage({ content }: SourceSchema): Language {
   const root = avroNodes(schema);
   return {
     // avsc is slow to load, and queries never need it.
-    async *records(input) {
+    async *records(input): AsyncIterable<RecordRun> {
       yield* (await import('./container')).avroRecords(input, schema);
     },
-    decoder(buffers) {
+    decoder(buffers): RecordDecoder {
       const read = recordReader(root, buffers.columns);
       const set = valueSetter(buffers.root);
       return (bytes, start, end, row) => {

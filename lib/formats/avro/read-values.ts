@@ -10,7 +10,10 @@ export const ORIGIN = { union: 'union', empty: 'empty record', serialized: 'seri
 type Read = () => Value;
 
 /** Reads the values of `columns` from a record that was written with, or resolved to, the schema `root`. */
-export function recordReader(root: AvroNode, columns: readonly Column[]): (bytes: Uint8Array, start: number, end: number) => Value[] {
+export function recordReader(
+  root: AvroNode,
+  columns: readonly Column[],
+): (bytes: Uint8Array, start: number, end: number) => Value[] {
   const reader = new ByteReader();
   const read = structReader(reader, root, columns);
   return (bytes, start, end) => {
@@ -43,7 +46,8 @@ export function skipValue(reader: ByteReader, node: AvroNode, depth = 1): void {
 
 function choice(reader: ByteReader, choices: number): number {
   const index = reader.zigzag32();
-  if (index < 0 || index >= choices) throw new BadRecordError(`a union or an enum of ${choices} has no number ${index}`);
+  if (index < 0 || index >= choices)
+    throw new BadRecordError(`a union or an enum of ${choices} has no number ${index}`);
   return index;
 }
 
@@ -145,7 +149,8 @@ function inYears<Count extends number | bigint>(count: Count, perSecond: number)
 }
 
 function decimalOf(bytes: Uint8Array, { precision }: DecimalType): bigint {
-  const value = bytes.length > 64 ? undefined : BigInt.asIntN(8 * bytes.length, BigInt(`0x0${Buffer.from(bytes).toString('hex')}`));
+  const value =
+    bytes.length > 64 ? undefined : BigInt.asIntN(8 * bytes.length, BigInt(`0x0${Buffer.from(bytes).toString('hex')}`));
   if (value !== undefined && (value < 0n ? -value : value) < 10n ** BigInt(precision)) return value;
   throw new BadRecordError(`the decimal has more than ${precision} digits`);
 }

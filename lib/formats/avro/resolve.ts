@@ -17,24 +17,32 @@ const exactLong = (): Type =>
 export function avroType(schema: unknown): Type {
   const long = exactLong();
   // The registry serves `"long"`, and the hook `{ "type": "long" }`.
-  const typeHook = (each: unknown): Type | undefined => ((each as { type?: unknown })?.type === 'long' ? long : undefined);
+  const typeHook = (each: unknown): Type | undefined =>
+    (each as { type?: unknown })?.type === 'long' ? long : undefined;
   return Type.forSchema(schema as Schema, { wrapUnions: true, registry: { long }, typeHook } as object);
 }
 
 /** A field's default, as a record would hold it. A union's is of its first branch. */
 export function encodeDefault(node: AvroNode, json: unknown): Buffer {
   const primitive = (type: string, value: unknown): Buffer => avroType(type).toBuffer(value);
-  const items = (parts: Buffer[]): Buffer => Buffer.concat([...(parts.length ? [primitive('int', parts.length), ...parts] : []), Buffer.of(0)]);
+  const items = (parts: Buffer[]): Buffer =>
+    Buffer.concat([...(parts.length ? [primitive('int', parts.length), ...parts] : []), Buffer.of(0)]);
   const members = json as Record<string, unknown>;
   switch (node.type) {
     case 'union':
       return Buffer.concat([Buffer.of(0), encodeDefault(node.parts[0], json)]);
     case 'record':
-      return Buffer.concat(node.fields.map((field) => encodeDefault(field.node, members[field.name] ?? field.default ?? null)));
+      return Buffer.concat(
+        node.fields.map((field) => encodeDefault(field.node, members[field.name] ?? field.default ?? null)),
+      );
     case 'array':
       return items((json as unknown[]).map((item) => encodeDefault(node.parts[0], item)));
     case 'map':
-      return items(Object.entries(members).map(([key, item]) => Buffer.concat([primitive('string', key), encodeDefault(node.parts[0], item)])));
+      return items(
+        Object.entries(members).map(([key, item]) =>
+          Buffer.concat([primitive('string', key), encodeDefault(node.parts[0], item)]),
+        ),
+      );
     case 'enum':
       return primitive('int', node.symbols?.indexOf(json as string));
     case 'fixed':
@@ -80,13 +88,18 @@ function checkUnits(ours: AvroNode, theirs: AvroNode, path: readonly string[], s
   if (ours.type === 'union' || theirs.type === 'union') {
     const [own, other] = [ours, theirs].map((node) => (node.type === 'union' ? branchesOf(node) : [node]));
     for (const branch of own) {
-      const match = other.find((each) => branchName(each) === branchName(branch)) ?? (other.length === 1 && own.length === 1 && other[0]);
+      const match =
+        other.find((each) => branchName(each) === branchName(branch)) ??
+        (other.length === 1 && own.length === 1 && other[0]);
       if (match) checkUnits(branch, match, path, seen);
     }
     return;
   }
-  const [own, other] = [ours, theirs].map((node) => (logicalTypeOf(node) === 'decimal' ? `decimal of scale ${node.scale ?? 0}` : node.logicalType?.replace('local-', '')));
-  if (own && other && own !== other) throw new Error(`${path.join('.')} is ${other} in the file and ${own} in the table`);
+  const [own, other] = [ours, theirs].map((node) =>
+    logicalTypeOf(node) === 'decimal' ? `decimal of scale ${node.scale ?? 0}` : node.logicalType?.replace('local-', ''),
+  );
+  if (own && other && own !== other)
+    throw new Error(`${path.join('.')} is ${other} in the file and ${own} in the table`);
   if (seen.has(ours)) return;
   if (ours.type === 'record') seen.add(ours);
   if (ours.parts[0] && theirs.parts[0]) checkUnits(ours.parts[0], theirs.parts[0], path, seen);

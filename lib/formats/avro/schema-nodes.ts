@@ -35,12 +35,25 @@ const KINDS = /^(null|boolean|int|long|float|double|bytes|string|record|error|en
 export function avroNodes(schema: unknown, namespace = '', named = new Map<string, AvroNode>()): AvroNode {
   const inner = (each: unknown, space = namespace): AvroNode => avroNodes(each, space, named);
   if (Array.isArray(schema)) return { type: 'union', parts: schema.map((branch) => inner(branch)), fields: [] };
-  if (typeof schema === 'string' && !KINDS.test(schema)) return (named.get(`${namespace}.${schema}`) ?? named.get(schema)) as AvroNode;
-  const { type, items, values, fields = [], ...rest } = (typeof schema === 'string' ? { type: schema } : schema) as Declaration;
+  if (typeof schema === 'string' && !KINDS.test(schema))
+    return (named.get(`${namespace}.${schema}`) ?? named.get(schema)) as AvroNode;
+  const {
+    type,
+    items,
+    values,
+    fields = [],
+    ...rest
+  } = (typeof schema === 'string' ? { type: schema } : schema) as Declaration;
   if (typeof type !== 'string' || !KINDS.test(type)) return inner(type);
 
   const [, space = rest.namespace ?? namespace, name] = /^(?:(.*)\.)?(.*)$/.exec(rest.name ?? '') ?? [];
-  const node: AvroNode = { ...rest, type: type === 'error' ? 'record' : type, name: name || undefined, parts: [], fields: [] };
+  const node: AvroNode = {
+    ...rest,
+    type: type === 'error' ? 'record' : type,
+    name: name || undefined,
+    parts: [],
+    fields: [],
+  };
   if (name) named.set(space ? `${space}.${name}` : name, node);
   if (type === 'array' || type === 'map') node.parts.push(inner(items ?? values));
   for (const field of fields) node.fields.push({ ...field, node: inner(field.type, space) });
@@ -53,9 +66,15 @@ export const branchesOf = ({ parts }: AvroNode): AvroNode[] => parts.filter(({ t
 export const branchName = ({ name, type }: AvroNode): string => name ?? type;
 
 /** The logical type, where it is one that changes a column's type. Any other is its underlying type, as Avro prescribes. */
-export function logicalTypeOf({ type, logicalType, precision = 0, scale = 0 }: AvroNode): 'date' | 'millis' | 'micros' | 'decimal' | undefined {
+export function logicalTypeOf({
+  type,
+  logicalType,
+  precision = 0,
+  scale = 0,
+}: AvroNode): 'date' | 'millis' | 'micros' | 'decimal' | undefined {
   if (type === 'int' && logicalType === 'date') return 'date';
-  if (type === 'long') return /^(?:local-)?timestamp-(millis|micros)$/.exec(logicalType ?? '')?.[1] as 'millis' | 'micros' | undefined;
+  if (type === 'long')
+    return /^(?:local-)?timestamp-(millis|micros)$/.exec(logicalType ?? '')?.[1] as 'millis' | 'micros' | undefined;
   const isDecimal = (type === 'bytes' || type === 'fixed') && logicalType === 'decimal';
   return isDecimal && precision >= 1 && precision <= 38 && scale >= 0 && scale <= precision ? 'decimal' : undefined;
 }

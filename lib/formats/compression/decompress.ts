@@ -1,6 +1,6 @@
-import { ByteQueue } from '../byte-queue';
 import { RejectedUploadError } from '../../schema/errors';
 import { LIMITS } from '../../schema/limits';
+import { ByteQueue } from '../byte-queue';
 import { gunzip, isGzip } from './gzip';
 import { isZstd, unzstd } from './zstd';
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { constants, createGunzip, type Gunzip, gunzipSync } from 'node:zlib';
-import type { ByteQueue } from '../byte-queue';
 import { CutShortError, RejectedUploadError } from '../../schema/errors';
+import type { ByteQueue } from '../byte-queue';
 
 const CHUNK_BYTES = 1024 * 1024;
 /** Deflate expands by at most 1,032 times, so one write of this size cannot give more than 33 MB. */

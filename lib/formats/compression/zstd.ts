@@ -1,5 +1,5 @@
-import type { ByteQueue } from '../byte-queue';
 import { CutShortError, RejectedUploadError } from '../../schema/errors';
+import type { ByteQueue } from '../byte-queue';
 import { WRONG_CHECKSUM, ZstdStream } from './libzstd';
 
 const CHUNK_BYTES = 1024 * 1024;

@@ -11,7 +11,11 @@ type JsonObject = Record<string, unknown>;
 const NO_VALUE = /^(|null|n\/?a|#n\/a|\\n|none|-)$/i;
 
 /** The cells of one line as the JSON object that the table's schema reads. Undefined for a line that holds no record. */
-export function rowJson(latin1: readonly string[], { headings, isPadded }: Header, spellings: Spellings): JsonObject | undefined {
+export function rowJson(
+  latin1: readonly string[],
+  { headings, isPadded }: Header,
+  spellings: Spellings,
+): JsonObject | undefined {
   const cells = latin1.map(decodeCell);
   const isHeader = headings.every(({ text }, index) => cells[index]?.trim() === text);
   if (isHeader || cells.every((cell) => /^[\s\cZ]*$/.test(cell))) return undefined;
@@ -47,7 +51,8 @@ function decodeCell(latin1: string): string {
 function setField(row: JsonObject, path: readonly Column[], cell: string, spellings: Spellings): void {
   const { name, type, required } = path[path.length - 1];
   const isText = type.kind === 'string' && !type.symbols && !/Struct|\.(List)?Value$/.test(type.origin ?? '');
-  const isEnumName = type.kind === 'string' && type.symbols?.some(([, symbol]) => plainName(symbol) === plainName(cell));
+  const isEnumName =
+    type.kind === 'string' && type.symbols?.some(([, symbol]) => plainName(symbol) === plainName(cell));
   if (isText ? cell === '' && !(required && path.length === 1) : NO_VALUE.test(cell.trim()) && !isEnumName) return;
   let parent = row;
   for (const above of path.slice(0, -1)) {
@@ -74,7 +79,10 @@ function cellJson(text: string, type: ColumnType, spellings: Spellings): unknown
     case 'string':
       if (!type.symbols) return embeddedJson(text);
       if (/^-?\d+$/.test(text)) return Number(text);
-      return (type.symbols.find(([, name]) => name === text) ?? type.symbols.find(([, name]) => plainName(name) === plainName(text)))?.[1] ?? text;
+      return (
+        (type.symbols.find(([, name]) => name === text) ??
+          type.symbols.find(([, name]) => plainName(name) === plainName(text)))?.[1] ?? text
+      );
     case 'struct':
       // Protobuf spells a Duration and an exact Timestamp as strings.
       return text.startsWith('{') ? embeddedJson(text) : text;

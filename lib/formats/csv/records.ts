@@ -50,7 +50,8 @@ export async function* csvRecords(
         if (record) check(record);
         return record;
       } catch (error) {
-        (error as Error).message = `${error instanceof BadRecordError ? 'line' : 'On line'} ${number}, ${(error as Error).message}`;
+        (error as Error).message =
+          `${error instanceof BadRecordError ? 'line' : 'On line'} ${number}, ${(error as Error).message}`;
         if (error instanceof BadRecordError || error instanceof AmbiguousValue) return error;
         throw error;
       }
@@ -100,7 +101,8 @@ async function* linesOf(queue: ByteQueue, { delimiter, isPadded, lines, size }: 
       queue.skip(chunk.length);
       yield chunk;
     }
-    if (queue.cut) throw new RejectedUploadError(`At offset ${queue.offset}, ${queue.cut.message}. Upload the whole file.`);
+    if (queue.cut)
+      throw new RejectedUploadError(`At offset ${queue.offset}, ${queue.cut.message}. Upload the whole file.`);
   }
   const settings = { delimiter, ltrim: isPadded, raw: true, info: true, max_record_size: LIMITS.recordBytes };
   const parser = parse({ ...SYNTAX, record_delimiter: [...SYNTAX.record_delimiter], ...settings });
@@ -114,7 +116,10 @@ async function* linesOf(queue: ByteQueue, { delimiter, isPadded, lines, size }: 
     }
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
-    const cause = error.code === 'CSV_MAX_RECORD_SIZE' ? `a row has more than ${LIMITS.recordBytes} bytes` : 'a quote is never closed';
+    const cause =
+      error.code === 'CSV_MAX_RECORD_SIZE'
+        ? `a row has more than ${LIMITS.recordBytes} bytes`
+        : 'a quote is never closed';
     const place = `line ${lines + 1 + Number(error.records)} or after, at offset ${size + Number(error.bytes)}`;
     throw new RejectedUploadError(`On ${place}, ${cause}. The file is cut short or damaged: save it again.`);
   }

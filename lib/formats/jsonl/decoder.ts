@@ -19,9 +19,12 @@ export function jsonLineDecoder(language: Language, buffers: RowBuffers): Record
     } catch (error) {
       throw new BadRecordError(`the line is not JSON in UTF-8: ${(error as Error).message}`);
     }
-    if (typeof json !== 'object' || json === null || Array.isArray(json)) throw new BadRecordError('the line is not a JSON object');
+    if (typeof json !== 'object' || json === null || Array.isArray(json))
+      throw new BadRecordError('the line is not a JSON object');
     // A number with more digits than a double holds is read again as a string, which every numeric field takes.
-    const exact = /\d[\d.]{15}/.test(text) ? JSON.parse(text.replace(STRING_OR_LONG_NUMBER, (token, string) => string ?? `"${token}"`)) : json;
+    const exact = /\d[\d.]{15}/.test(text)
+      ? JSON.parse(text.replace(STRING_OR_LONG_NUMBER, (token, string) => string ?? `"${token}"`))
+      : json;
     try {
       return decode(exact, row, json as Record<string, unknown>);
     } catch (error) {
@@ -36,7 +39,13 @@ function plainDecoder({ root, columns }: RowBuffers): JsonDecoder {
   return (json, row) => {
     const notes: JsonNotes = {};
     set(row, valueFromJson(root.type, json, notes));
-    const isForeign = notes.unknownFields && !columns.some(({ name, aliases = [] }) => [name, ...aliases].some((key) => Object.hasOwn(json, key)));
-    return (notes.unknownFields ? DECODED.unknownFields : 0) | (notes.cutNanoseconds ? DECODED.cutNanoseconds : 0) | (isForeign ? DECODED.foreign : 0);
+    const isForeign =
+      notes.unknownFields &&
+      !columns.some(({ name, aliases = [] }) => [name, ...aliases].some((key) => Object.hasOwn(json, key)));
+    return (
+      (notes.unknownFields ? DECODED.unknownFields : 0) |
+      (notes.cutNanoseconds ? DECODED.cutNanoseconds : 0) |
+      (isForeign ? DECODED.foreign : 0)
+    );
   };
 }

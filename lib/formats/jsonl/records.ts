@@ -7,7 +7,10 @@ import type { Stop, Window } from '../framing/split-frames';
 import { asUtf8 } from '../text-encoding';
 
 /** One record for each line that is not blank. Offsets count bytes of UTF-8. */
-export function jsonLinesRecords(input: AsyncIterable<Uint8Array>, { encoding }: IngestOptions): AsyncIterable<RecordRun> {
+export function jsonLinesRecords(
+  input: AsyncIterable<Uint8Array>,
+  { encoding }: IngestOptions,
+): AsyncIterable<RecordRun> {
   return framedRuns(asUtf8(input, encoding), { name: 'JSON Lines', split: splitLines });
 }
 
@@ -19,7 +22,8 @@ function splitLines({ bytes, offset, last }: Window, run: RunBuilder): Stop {
   while (at < bytes.length && !run.full) {
     const found = bytes.indexOf(mark, at);
     const end = found < 0 ? bytes.length : found;
-    if (end - at >= LIMITS.recordBytes) return { at, broken: `a line has more than ${LIMITS.recordBytes} bytes, the limit` };
+    if (end - at >= LIMITS.recordBytes)
+      return { at, broken: `a line has more than ${LIMITS.recordBytes} bytes, the limit` };
     // Growing by a factor keeps the search for the end of a long line linear.
     if (found < 0 && !last) return { at, need: Math.min(LIMITS.recordBytes, 2 * (end - at) + 256) };
     let first = at;

@@ -1,9 +1,9 @@
-import { inField } from '../../schema/json-reader';
 import { isUtf8 } from 'node:buffer';
 import { type DescMessage, ScalarType as Scalar } from '@bufbuild/protobuf';
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import { BadRecordError } from '../../schema/errors';
 import { DECODED } from '../../schema/format';
+import { inField } from '../../schema/json-reader';
 import { type Descriptors, type Field, isClosedEnum } from './descriptors';
 import { scalarWireType, WIRE, WireReader, wireTypeOf } from './wire';
 

@@ -1,8 +1,8 @@
-import { protobufJsonDecoder } from './json-decoder';
 import type { Language } from '../../schema/format';
 import type { SourceSchema } from '../../schema/table-schema';
 import { protobufDecoder } from './decoder';
 import { openDescriptors } from './descriptors';
+import { protobufJsonDecoder } from './json-decoder';
 import { protobufRecords } from './records';
 import { protobufJsonWriter } from './write-json';
 import { protobufMessageWriter } from './write-message';

@@ -20,7 +20,9 @@ export function protobufJsonDecoder(descriptors: Descriptors, buffers: RowBuffer
       throw new BadRecordError((error as Error).message.slice(0, 300));
     }
     const flags = decode(bytes, 0, bytes.length, row);
-    return found.unknown ? flags | DECODED.unknownFields | (Object.keys(known).length === 0 ? DECODED.foreign : 0) : flags;
+    return found.unknown
+      ? flags | DECODED.unknownFields | (Object.keys(known).length === 0 ? DECODED.foreign : 0)
+      : flags;
   };
 }
 
@@ -30,7 +32,8 @@ export function protobufJsonDecoder(descriptors: Descriptors, buffers: RowBuffer
  */
 function knownPart(message: DescMessage, exact: JsonValue, parsed: JsonValue, found: { unknown: boolean }): JsonValue {
   if (JSON_TYPES.has(message.typeName)) return parsed;
-  if (typeof exact !== 'object' || exact === null || Array.isArray(exact) || message.typeName === 'google.protobuf.Any') return exact;
+  if (typeof exact !== 'object' || exact === null || Array.isArray(exact) || message.typeName === 'google.protobuf.Any')
+    return exact;
   const entries = Object.entries(exact).flatMap(([key, value]) => {
     const field = message.fields.find(({ name, jsonName }) => name === key || jsonName === key);
     if (!field && !key.startsWith('[')) {
@@ -40,8 +43,12 @@ function knownPart(message: DescMessage, exact: JsonValue, parsed: JsonValue, fo
     const type = field?.message;
     const other = (parsed as JsonObject)[key];
     if (!type) return [[key, value]];
-    if (field.fieldKind === 'message' || typeof value !== 'object' || value === null) return [[key, knownPart(type, value, other, found)]];
-    const items = Object.entries(value).map(([name, item]) => [name, knownPart(type, item, (other as JsonObject)[name], found)]);
+    if (field.fieldKind === 'message' || typeof value !== 'object' || value === null)
+      return [[key, knownPart(type, value, other, found)]];
+    const items = Object.entries(value).map(([name, item]) => [
+      name,
+      knownPart(type, item, (other as JsonObject)[name], found),
+    ]);
     return [[key, Array.isArray(value) ? items.map(([, item]) => item) : Object.fromEntries(items)]];
   });
   return Object.fromEntries(entries);

@@ -2,10 +2,10 @@ import type { DescMessage } from '@bufbuild/protobuf';
 import { BadRecordError } from '../../schema/errors';
 import { type BadRecord, DECODED } from '../../schema/format';
 import type { ByteQueue } from '../byte-queue';
-import { checkMessage } from './canonical';
-import type { Descriptors } from './descriptors';
 import type { RunBuilder } from '../framing/run-builder';
 import { type Layout, splitFrames } from '../framing/split-frames';
+import { checkMessage } from './canonical';
+import type { Descriptors } from './descriptors';
 import { WireReader } from './wire';
 
 export const HEAD_BYTES = 256 * 1024;

@@ -2,9 +2,9 @@ import type { DescMessage } from '@bufbuild/protobuf';
 import { RejectedUploadError } from '../../schema/errors';
 import { FRAMINGS } from '../../schema/table-schema';
 import type { ByteQueue } from '../byte-queue';
-import type { Descriptors } from './descriptors';
 import type { RunBuilder } from '../framing/run-builder';
 import type { Layout } from '../framing/split-frames';
+import type { Descriptors } from './descriptors';
 import { describeContent } from './probe-content';
 import { HEAD_BYTES, type Reading, readHead } from './probe-reading';
 

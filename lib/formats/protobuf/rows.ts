@@ -1,8 +1,8 @@
 import { BadRecordError } from '../../schema/errors';
 import { DECODED, type RecordRun } from '../../schema/format';
+import { RunBuilder } from '../framing/run-builder';
 import { checkMessage } from './canonical';
 import type { Descriptors, Field } from './descriptors';
-import { RunBuilder } from '../framing/run-builder';
 import { WireReader } from './wire';
 
 /** Turns each record into one for each element of `rowsField`: all of its other fields, then that element. */

@@ -39,33 +39,53 @@ interface Walk {
   leaves: number;
 }
 
-const STRUCTS: readonly SyntaxType[] = [SyntaxType.StructDefinition, SyntaxType.UnionDefinition, SyntaxType.ExceptionDefinition];
+const STRUCTS: readonly SyntaxType[] = [
+  SyntaxType.StructDefinition,
+  SyntaxType.UnionDefinition,
+  SyntaxType.ExceptionDefinition,
+];
 
 /** The columns hold all that decoding needs, so the source has no content. */
 export function compileThrift(settings: ThriftSettings): { source: SourceSchema; fields: Column[] } {
   const scope = readScope(settings.schema, settings.importPaths, new Map());
-  const namesIn = ({ definitions }: Scope): string[] => [...definitions].flatMap(([name, { type }]) => (STRUCTS.includes(type) ? name : []));
+  const namesIn = ({ definitions }: Scope): string[] =>
+    [...definitions].flatMap(([name, { type }]) => (STRUCTS.includes(type) ? name : []));
   const own = namesIn(scope);
-  const names = [...own, ...[...scope.includes].flatMap(([prefix, included]) => namesIn(included).map((name) => `${prefix}.${name}`))];
+  const names = [
+    ...own,
+    ...[...scope.includes].flatMap(([prefix, included]) => namesIn(included).map((name) => `${prefix}.${name}`)),
+  ];
   const message = settings.message ?? (own.length === 1 ? own[0] : undefined);
-  if (message === undefined) throw new ConfigError(`Set message to the struct of each record: ${names.join(', ') || 'the schema has none'}.`);
-  if (!names.includes(message)) throw new ConfigError(`The schema has no struct "${message}". ${suggestName(message, names)}`);
+  if (message === undefined)
+    throw new ConfigError(`Set message to the struct of each record: ${names.join(', ') || 'the schema has none'}.`);
+  if (!names.includes(message))
+    throw new ConfigError(`The schema has no struct "${message}". ${suggestName(message, names)}`);
   const [struct, where] = find(scope, message) as [InterfaceWithFields, Scope];
-  return { source: { language: 'thrift', content: '', message }, fields: fieldsOf({ settings, leaves: 0 }, where, [struct]) };
+  return {
+    source: { language: 'thrift', content: '', message },
+    fields: fieldsOf({ settings, leaves: 0 }, where, [struct]),
+  };
 }
 
 function readScope(path: string, importPaths: readonly string[], read: Map<string, Scope>): Scope {
   const known = read.get(path);
   if (known) return known;
   const body = parseFile(path);
-  const definitions = new Map(body.flatMap((each) => ('name' in each && each.type !== SyntaxType.NamespaceDefinition ? [[each.name.value, each]] : [])));
+  const definitions = new Map(
+    body.flatMap((each) =>
+      'name' in each && each.type !== SyntaxType.NamespaceDefinition ? [[each.name.value, each]] : [],
+    ),
+  );
   const scope: Scope = { path, definitions, includes: new Map() };
   read.set(path, scope);
   for (const statement of body) {
     if (statement.type !== SyntaxType.IncludeDefinition) continue;
     const name = statement.path.value;
     const found = [dirname(path), ...importPaths].map((folder) => resolve(folder, name)).find(existsSync);
-    if (!found) throw new ConfigError(`${path}:${statement.loc.start.line}: there is no "${name}" to include. Add its folder to importPaths.`);
+    if (!found)
+      throw new ConfigError(
+        `${path}:${statement.loc.start.line}: there is no "${name}" to include. Add its folder to importPaths.`,
+      );
     scope.includes.set(basename(name, '.thrift'), readScope(found, importPaths, read));
   }
   return scope;
@@ -73,7 +93,10 @@ function readScope(path: string, importPaths: readonly string[], read: Map<strin
 
 function parseFile(path: string): ThriftStatement[] {
   // The parser knows no `namespace *`, and namespaces play no part here.
-  const text = new TextDecoder().decode(readFileSync(path)).replace(/\r\n?/g, '\n').replace(/^[ \t]*namespace[ \t]+\*[ \t]+[\w.]+/gm, '');
+  const text = new TextDecoder()
+    .decode(readFileSync(path))
+    .replace(/\r\n?/g, '\n')
+    .replace(/^[ \t]*namespace[ \t]+\*[ \t]+[\w.]+/gm, '');
   const { log, error } = console;
   // It prints its errors besides returning them.
   console.log = console.error = (): void => {};
@@ -104,14 +127,21 @@ function fieldsOf(walk: Walk, scope: Scope, path: readonly InterfaceWithFields[]
     if (ids.has(id)) throw new ConfigError(`${place}: two fields of ${struct.name.value} have the id ${id}.`);
     ids.add(id);
     const type = typeOf(walk, scope, fieldType, path);
-    const column = { name: name.value, id, type, ...(requiredness === 'required' && !isUnion && { required: true as const }) };
+    const column = {
+      name: name.value,
+      id,
+      type,
+      ...(requiredness === 'required' && !isUnion && { required: true as const }),
+    };
     if (!defaultValue || isUnion) return column;
     try {
       const given = constantOf(scope, defaultValue, type);
       valueFromJson(type, given);
       return { ...column, default: given, ...(isScalar(type) && { zero: true }) };
     } catch (error) {
-      throw error instanceof BadRecordError ? new ConfigError(`${place}: the default of ${name.value}: ${error.message}.`) : error;
+      throw error instanceof BadRecordError
+        ? new ConfigError(`${place}: the default of ${name.value}: ${error.message}.`)
+        : error;
     }
   });
 }
@@ -128,17 +158,29 @@ const BASE_TYPES: Partial<Record<SyntaxType, ScalarType>> = {
   [SyntaxType.BinaryKeyword]: { kind: 'binary', origin: 'binary' },
 };
 
-function typeOf(walk: Walk, scope: Scope, type: FunctionType, path: readonly InterfaceWithFields[], steps = 0): ColumnType {
+function typeOf(
+  walk: Walk,
+  scope: Scope,
+  type: FunctionType,
+  path: readonly InterfaceWithFields[],
+  steps = 0,
+): ColumnType {
   const place = `${scope.path}:${type.loc.start.line}`;
   if (++walk.leaves > 4 * LIMITS.leafColumns || steps > 4 * LIMITS.columnNesting) {
-    throw new ConfigError(`${place}: the type expands past the limits of a table. Lower recursionDepth, or look for a typedef of itself.`);
+    throw new ConfigError(
+      `${place}: the type expands past the limits of a table. Lower recursionDepth, or look for a typedef of itself.`,
+    );
   }
   const inner = (each: FunctionType, where = scope): ColumnType => typeOf(walk, where, each, path, steps + 1);
-  if (type.type === SyntaxType.ListType || type.type === SyntaxType.SetType) return { kind: 'list', origin: 'list', element: inner(type.valueType) };
+  if (type.type === SyntaxType.ListType || type.type === SyntaxType.SetType)
+    return { kind: 'list', origin: 'list', element: inner(type.valueType) };
   if (type.type === SyntaxType.MapType) {
     const [key, value] = [inner(type.keyType), inner(type.valueType)];
     if (isScalar(key) && key.kind !== 'double') return { kind: 'map', origin: 'map', key, value };
-    const fields = [{ name: 'key', id: 1, type: key }, { name: 'value', id: 2, type: value }];
+    const fields = [
+      { name: 'key', id: 1, type: key },
+      { name: 'value', id: 2, type: value },
+    ];
     return { kind: 'list', origin: 'map', element: { kind: 'struct', origin: 'struct', fields } };
   }
   const base = BASE_TYPES[type.type];
@@ -150,14 +192,19 @@ function typeOf(walk: Walk, scope: Scope, type: FunctionType, path: readonly Int
   if (definition?.type === SyntaxType.TypedefDefinition) return inner(definition.definitionType, where);
   if (definition?.type === SyntaxType.EnumDefinition) {
     const symbols = [...new Map(membersOf(definition).toReversed())].reverse();
-    return walk.settings.enums === 'number' ? { kind: 'int32', origin: 'enum' } : { kind: 'string', origin: 'enum', symbols };
+    return walk.settings.enums === 'number'
+      ? { kind: 'int32', origin: 'enum' }
+      : { kind: 'string', origin: 'enum', symbols };
   }
   if (!definition || !where || !STRUCTS.includes(definition.type)) {
-    throw new ConfigError(`${place}: there is no type "${name}". ${suggestName(name ?? '', [...scope.definitions.keys()])}`);
+    throw new ConfigError(
+      `${place}: there is no type "${name}". ${suggestName(name ?? '', [...scope.definitions.keys()])}`,
+    );
   }
   const struct = definition as InterfaceWithFields;
   if (struct.fields.length === 0) return { kind: 'boolean', origin: ORIGIN.empty };
-  if (path.filter((above) => above === struct).length >= walk.settings.recursionDepth) return { kind: 'binary', origin: ORIGIN.serialized };
+  if (path.filter((above) => above === struct).length >= walk.settings.recursionDepth)
+    return { kind: 'binary', origin: ORIGIN.serialized };
   return { kind: 'struct', origin: 'struct', fields: fieldsOf(walk, where, [...path, struct]) };
 }
 
@@ -189,20 +236,29 @@ function constantOf(scope: Scope, constant: ConstValue, type: ColumnType, steps 
     case SyntaxType.ConstMap: {
       if (type.kind === 'list' && type.element.kind === 'struct') {
         const [key, value] = type.element.fields.map((field) => field.type);
-        return constant.properties.map(({ name, initializer }) => ({ key: inner(name, key), value: inner(initializer, value) }));
+        return constant.properties.map(({ name, initializer }) => ({
+          key: inner(name, key),
+          value: inner(initializer, value),
+        }));
       }
       const entries = constant.properties.map(({ name, initializer }) => {
         const key = inner(name, type.kind === 'map' ? type.key : { kind: 'string' });
-        const value = type.kind === 'map' ? type.value : type.kind === 'struct' && type.fields.find((field) => field.name === key)?.type;
+        const value =
+          type.kind === 'map'
+            ? type.value
+            : type.kind === 'struct' && type.fields.find((field) => field.name === key)?.type;
         return [key, inner(initializer, value || type)];
       });
       return Object.fromEntries(entries);
     }
     case SyntaxType.Identifier: {
       const { value: name } = constant;
-      const [definition, where] = find(scope, name) ?? find(scope, name.slice(0, Math.max(0, name.lastIndexOf('.')))) ?? [];
+      const [definition, where] =
+        find(scope, name) ?? find(scope, name.slice(0, Math.max(0, name.lastIndexOf('.')))) ?? [];
       if (definition?.type === SyntaxType.ConstDefinition) return inner(definition.initializer, type, where);
-      const member = definition?.type === SyntaxType.EnumDefinition && membersOf(definition).find(([, each]) => name.endsWith(`.${each}`));
+      const member =
+        definition?.type === SyntaxType.EnumDefinition &&
+        membersOf(definition).find(([, each]) => name.endsWith(`.${each}`));
       if (!member) throw new BadRecordError(`there is no constant ${name}`);
       return type.kind === 'string' ? member[1] : member[0];
     }

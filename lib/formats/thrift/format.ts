@@ -7,12 +7,14 @@ import { thriftRecords } from './records';
 
 /** A table may take both protocols, so a kept record starts with its protocol's id. */
 export const thriftLanguage: Language = {
-  records: (input, options, columns) => thriftRecords(input, { ...options, input: options.input as ThriftInput }, columns),
+  records: (input, options, columns) =>
+    thriftRecords(input, { ...options, input: options.input as ThriftInput }, columns),
   keptPrefix: (input) => PROTOCOLS[input as ThriftInput].id,
-  decoder(buffers, input) {
+  decoder(buffers, input): RecordDecoder {
     if (input) return decoderOf(buffers, input as ThriftInput);
     const [binary, compact] = [decoderOf(buffers, 'thrift-binary'), decoderOf(buffers, 'thrift-compact')];
-    return (bytes, start, end, row) => (bytes[start] === PROTOCOLS['thrift-binary'].id ? binary : compact)(bytes, start + 1, end, row);
+    return (bytes, start, end, row) =>
+      (bytes[start] === PROTOCOLS['thrift-binary'].id ? binary : compact)(bytes, start + 1, end, row);
   },
 };
 

@@ -2,7 +2,21 @@ import { BadRecordError } from '../../schema/errors';
 import { ByteReader, checkDepth } from '../byte-reader';
 
 /** The binary protocol's numbers for types, which the compact protocol's are translated to. */
-export const TYPE = { stop: 0, bool: 2, i8: 3, double: 4, i16: 6, i32: 8, i64: 10, binary: 11, struct: 12, map: 13, set: 14, list: 15, uuid: 16 } as const;
+export const TYPE = {
+  stop: 0,
+  bool: 2,
+  i8: 3,
+  double: 4,
+  i16: 6,
+  i32: 8,
+  i64: 10,
+  binary: 11,
+  struct: 12,
+  map: 13,
+  set: 14,
+  list: 15,
+  uuid: 16,
+} as const;
 
 /** What the two protocols do differently. The readers of headers leave their findings in the fields. */
 export abstract class Protocol extends ByteReader {
@@ -93,7 +107,24 @@ class BinaryProtocol extends Protocol {
   }
 }
 
-const COMPACT_TYPES = [TYPE.stop, TYPE.bool, TYPE.bool, TYPE.i8, TYPE.i16, TYPE.i32, TYPE.i64, TYPE.double, TYPE.binary, TYPE.list, TYPE.set, TYPE.map, TYPE.struct, TYPE.uuid, -14, -15];
+const COMPACT_TYPES = [
+  TYPE.stop,
+  TYPE.bool,
+  TYPE.bool,
+  TYPE.i8,
+  TYPE.i16,
+  TYPE.i32,
+  TYPE.i64,
+  TYPE.double,
+  TYPE.binary,
+  TYPE.list,
+  TYPE.set,
+  TYPE.map,
+  TYPE.struct,
+  TYPE.uuid,
+  -14,
+  -15,
+];
 
 class CompactProtocol extends Protocol {
   /** A boolean field's value is in its header. */

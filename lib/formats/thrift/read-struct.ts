@@ -9,7 +9,13 @@ import { PROTOCOLS, type Protocol, type ThriftInput, TYPE } from './protocol';
 /** The origins that are not a Thrift type's own name. */
 export const ORIGIN = { empty: 'empty struct', serialized: 'serialized struct' } as const;
 
-const TYPES: Record<string, number> = { ...TYPE, string: TYPE.binary, enum: TYPE.i32, [ORIGIN.empty]: TYPE.struct, [ORIGIN.serialized]: TYPE.struct };
+const TYPES: Record<string, number> = {
+  ...TYPE,
+  string: TYPE.binary,
+  enum: TYPE.i32,
+  [ORIGIN.empty]: TYPE.struct,
+  [ORIGIN.serialized]: TYPE.struct,
+};
 
 type Read = () => Value;
 
@@ -27,7 +33,8 @@ export function recordReader(columns: readonly Column[], input: ThriftInput): Re
     read(bytes, start, end): Value {
       protocol.open(bytes, start, end);
       const values = readStruct();
-      if (protocol.position < end) throw new BadRecordError(`${end - protocol.position} bytes follow the end of the struct`);
+      if (protocol.position < end)
+        throw new BadRecordError(`${end - protocol.position} bytes follow the end of the struct`);
       return values;
     },
   };
@@ -39,11 +46,13 @@ interface Context {
 }
 
 const typeOf = ({ origin = '' }: ColumnType): number => TYPES[origin];
-const nameOf = (type: number): string => Object.entries(TYPE).find(([, number]) => number === type)?.[0] ?? `type ${type}`;
+const nameOf = (type: number): string =>
+  Object.entries(TYPE).find(([, number]) => number === type)?.[0] ?? `type ${type}`;
 
 /** A set and a list are alike on the wire, and a schema may have changed from one to the other. */
 function expectType(found: number, wanted: number): void {
-  if (found === wanted || (found >= TYPE.set && found <= TYPE.list && wanted >= TYPE.set && wanted <= TYPE.list)) return;
+  if (found === wanted || (found >= TYPE.set && found <= TYPE.list && wanted >= TYPE.set && wanted <= TYPE.list))
+    return;
   throw new BadRecordError(`the record has ${nameOf(found)}, and the schema says ${nameOf(wanted)}`);
 }
 
@@ -77,7 +86,8 @@ function structReader(context: Context, columns: readonly Column[], depth: numbe
       }
     }
     if (hasOthers) protocol.flags |= DECODED.unknownFields | (depth === 1 && known === 0 ? DECODED.foreign : 0);
-    for (const { index, column } of required) if (values[index] === null) throw new BadRecordError(`the required field ${column.name} is missing`);
+    for (const { index, column } of required)
+      if (values[index] === null) throw new BadRecordError(`the required field ${column.name} is missing`);
     return values;
   };
 }
@@ -102,7 +112,10 @@ function valueReader(context: Context, type: ColumnType, depth: number): Read {
     case 'binary':
       return () => protocol.take(protocol.size());
     case 'uuid':
-      return () => Buffer.from(protocol.take(16)).toString('hex').replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+      return () =>
+        Buffer.from(protocol.take(16))
+          .toString('hex')
+          .replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
     case 'enum': {
       const names = type.kind === 'string' ? new Map(type.symbols) : undefined;
       return () => {
@@ -142,7 +155,8 @@ function listReader(context: Context, element: ColumnType, depth: number): Read 
 /** A map whose keys no map column can have is a list of structs, whose values are pairs all the same. */
 function mapReader(context: Context, type: ListType | MapType, depth: number): Read {
   const { protocol } = context;
-  const [key, value] = type.kind === 'map' ? [type.key, type.value] : (type.element as StructType).fields.map((field) => field.type);
+  const [key, value] =
+    type.kind === 'map' ? [type.key, type.value] : (type.element as StructType).fields.map((field) => field.type);
   const [readKey, readValue] = [key, value].map((part) => valueReader(context, part, depth));
   return () => {
     const count = protocol.map();

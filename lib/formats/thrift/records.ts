@@ -16,13 +16,22 @@ type Layout = Pick<IngestOptions, 'framing' | 'envelope'> & { readonly input: Th
 const HEAD_BYTES = 256 * 1024;
 const PROBED_RECORDS = 16;
 
-export function thriftRecords(input: AsyncIterable<Uint8Array>, layout: Layout, columns: readonly Column[]): AsyncIterable<RecordRun> {
-  return framedRuns(input, { name: `Framing "${layout.framing}"`, split: splitter(layout), probe: (queue, run) => probe(queue, run, layout, columns) });
+export function thriftRecords(
+  input: AsyncIterable<Uint8Array>,
+  layout: Layout,
+  columns: readonly Column[],
+): AsyncIterable<RecordRun> {
+  return framedRuns(input, {
+    name: `Framing "${layout.framing}"`,
+    split: splitter(layout),
+    probe: (queue, run) => probe(queue, run, layout, columns),
+  });
 }
 
 function splitter(layout: Layout): Framer['split'] {
   const protocol = PROTOCOLS[layout.input].open();
-  return (window, run) => (layout.framing === 'none' ? splitStructs(protocol, window, run) : splitFrames(layout, window, run));
+  return (window, run) =>
+    layout.framing === 'none' ? splitStructs(protocol, window, run) : splitFrames(layout, window, run);
 }
 
 /** Structs back to back: only walking one finds its end. */
@@ -39,7 +48,8 @@ function splitStructs(protocol: Protocol, { bytes, offset }: Window, run: RunBui
     if (!(error instanceof BadRecordError)) throw error;
     if (!(error instanceof PastEndError)) return { at, broken: error.message };
     const seen = protocol.end - at;
-    if (seen + error.missing > LIMITS.recordBytes) return { at, broken: `a struct has more than ${LIMITS.recordBytes} bytes, the limit` };
+    if (seen + error.missing > LIMITS.recordBytes)
+      return { at, broken: `a struct has more than ${LIMITS.recordBytes} bytes, the limit` };
     // Growing by a factor keeps the walking of a long struct linear.
     return { at, need: Math.min(LIMITS.recordBytes, Math.max(2 * seen, seen + error.missing)) };
   }
@@ -66,7 +76,9 @@ async function probe(queue: ByteQueue, run: RunBuilder, layout: Layout, columns:
   };
   if (soundShare(layout) > 0.5) return;
   for (const input of Object.keys(PROTOCOLS) as ThriftInput[]) {
-    const framing = (['none', 'u32be', 'u32le', 'varint'] as const).find((other) => soundShare({ input, framing: other }) === 1);
+    const framing = (['none', 'u32be', 'u32le', 'varint'] as const).find(
+      (other) => soundShare({ input, framing: other }) === 1,
+    );
     if (!framing) continue;
     throw new RejectedUploadError(
       `From offset 0 the upload does not read as input "${layout.input}" with framing "${layout.framing}". ` +

@@ -2,13 +2,13 @@ import { type Column, isScalar, type ScalarType } from '../../schema/column';
 import type { FieldPath } from '../fields';
 import { ALWAYS, type Condition, type Predicate, type Scalar } from '../predicate';
 import { listOf, type TreeNode } from './json-tree';
+import { instantOf, timeCondition } from './time-filters';
 
 /*
  * The filters that DuckDB's optimizer has pushed into a scan, as a predicate that holds for at least the rows that they
  * let through. It only prunes: DuckDB still evaluates the statement. What is not understood becomes `ALWAYS`.
  */
 
-const MICROS_PER_DAY = 86_400_000_000n;
 const ORDERS: Record<string, '<' | '<=' | '>' | '>='> = {
   COMPARE_LESSTHAN: '<',
   COMPARE_LESSTHANOREQUALTO: '<=',
@@ -73,26 +73,29 @@ function comparison(operator: unknown, value: Scalar | undefined): Condition | u
 function ofExpression(expression: TreeNode, type: ScalarType): Condition | undefined {
   const isColumn = (node: unknown): boolean => (node as TreeNode | undefined)?.type === 'BOUND_REF';
   if (isColumn(expression) && type.kind === 'boolean') return { kind: 'in', values: [true] };
-  if (isColumn(listOf(expression.children)[0])) {
+  const [operand] = listOf(expression.children);
+  if (isColumn(operand) || (operand && instantOf(operand, type))) {
     if (expression.type === 'OPERATOR_IS_NULL') return { kind: 'null' };
     if (expression.type === 'OPERATOR_IS_NOT_NULL') return { kind: 'not', part: { kind: 'null' } };
   }
-  // A timestamp cast to a date, which is in UTC.
-  const [left, right] = [expression.left, expression.right] as (TreeNode | undefined)[];
-  if (
-    type.kind !== 'timestamp' ||
-    left?.type !== 'OPERATOR_CAST' ||
-    !isColumn(left.child) ||
-    right?.type !== 'VALUE_CONSTANT'
-  )
-    return undefined;
-  const day = scalarOf(right.value as TreeNode, { kind: 'date' });
-  if (day === undefined) return undefined;
-  const from: Condition = { kind: 'compare', operator: '>=', value: BigInt(day as number) * MICROS_PER_DAY };
-  const to: Condition = { kind: 'compare', operator: '<', value: BigInt((day as number) + 1) * MICROS_PER_DAY };
-  if (expression.type === 'COMPARE_EQUAL') return { kind: 'and', parts: [from, to] };
-  const order = ORDERS[String(expression.type)];
-  return order && (order[0] === '<' ? to : from);
+  const { left, right, input, lower, upper } = expression as Record<string, TreeNode>;
+  if (left && right) return timeCondition(left, expression.type, right, type);
+  const parts =
+    expression.type === 'COMPARE_BETWEEN'
+      ? [
+          timeCondition(input, 'COMPARE_GREATERTHANOREQUALTO', lower, type),
+          timeCondition(
+            input,
+            expression.upper_inclusive ? 'COMPARE_LESSTHANOREQUALTO' : 'COMPARE_LESSTHAN',
+            upper,
+            type,
+          ),
+        ]
+      : listOf(expression.type === 'CONJUNCTION_AND' ? expression.children : []).map((part) =>
+          ofExpression(part, type),
+        );
+  const known = parts.filter((part) => part !== undefined);
+  return known.length > 0 ? { kind: 'and', parts: known } : undefined;
 }
 
 /** Undefined unless the constant has exactly the column's type, and has come through JSON unharmed. */

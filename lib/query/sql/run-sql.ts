@@ -53,10 +53,7 @@ export function runSql<Result>(
     const tables = new Map(statement.tables.map((name, index) => [name, found[index]]));
     const stats = await loadTables(engine, statement, tables, options);
 
-    // Unlike a stream, a table reports an error that comes part way, and it spills when it is large.
-    await asUsers(connection.run(`CREATE TEMP TABLE ${RESULT} AS ${statement.sql}`), engine);
-    const empty = await connection.run(`FROM ${RESULT} LIMIT 0`);
-    const columns = empty.columnNames().map((name, index) => ({ name, type: columnTypeOf(empty.columnType(index)) }));
+    const columns = await storeResult(engine, statement);
     const batches = resultRows(engine, columns);
     try {
       return await consume({ columns, batches, summary: (rows) => ({ cursor: null, stats: { rows, ...stats } }) });
@@ -69,6 +66,42 @@ export function runSql<Result>(
   });
 }
 
+/** What a statement's result looks like, and what it would read, from the tables' schemas alone. */
+export function describeSql(
+  find: (name: string) => Promise<Pick<SqlTable, 'snapshot'>>,
+  sql: string,
+): Promise<{ columns: Column[]; statement: Statement; scans: ReadonlyMap<string, TableScan> }> {
+  return withEngine({ forUserSql: true }, async (engine) => {
+    const statement = await checkStatement(engine.connection, sql, {});
+    const tables = new Map(await Promise.all(statement.tables.map(async (name) => [name, await find(name)] as const)));
+    const { scans } = await planOnEmptyTables(engine, statement, tables);
+    return { columns: await storeResult(engine, statement), statement, scans };
+  });
+}
+
+/** Unlike a stream, a table reports an error that comes part way, and it spills when it is large. */
+async function storeResult(engine: Engine, { sql }: Statement): Promise<Column[]> {
+  await asUsers(engine.connection.run(`CREATE TEMP TABLE ${RESULT} AS ${sql}`), engine);
+  const empty = await engine.connection.run(`FROM ${RESULT} LIMIT 0`);
+  return empty.columnNames().map((name, index) => ({ name, type: columnTypeOf(empty.columnType(index)) }));
+}
+
+async function planOnEmptyTables(
+  engine: Engine,
+  statement: Statement,
+  tables: ReadonlyMap<string, Pick<SqlTable, 'snapshot'>>,
+): Promise<{ shown: ReadonlyMap<string, Column[]>; scans: ReadonlyMap<string, TableScan> }> {
+  const isShown = ({ hidden, name }: Column): boolean => !hidden || statement.words.has(name.toLowerCase());
+  const shown = new Map(
+    [...tables].map(([name, { snapshot }]) => [
+      name,
+      pruneColumns(snapshot.schema.columns, (path) => isShown(path[path.length - 1])),
+    ]),
+  );
+  await createEmptyTables(engine.connection, shown, statement.ctes);
+  return { shown, scans: await asUsers(planScans(engine.connection, statement.sql, shown), engine) };
+}
+
 /** Makes a view for each table, of just what the statement needs. The rest of its columns read as unset. */
 async function loadTables(
   engine: Engine,
@@ -77,15 +110,7 @@ async function loadTables(
   { limits = {}, cache }: QueryOptions,
 ): Promise<Omit<QueryStats, 'rows'>> {
   const { connection } = engine;
-  const isShown = ({ hidden, name }: Column): boolean => !hidden || statement.words.has(name.toLowerCase());
-  const shown = new Map(
-    [...tables].map(([name, { snapshot }]) => [
-      name,
-      pruneColumns(snapshot.schema.columns, (path) => isShown(path[path.length - 1])),
-    ]),
-  );
-  await createEmptyTables(connection, shown, statement.ctes);
-  const scans = await asUsers(planScans(connection, statement.sql, shown), engine);
+  const { shown, scans } = await planOnEmptyTables(engine, statement, tables);
 
   const reads = [...scans].map(([name, scan]) => {
     const { store, snapshot } = tables.get(name) as SqlTable;

@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { create, fromBinary, toBinary } from '@bufbuild/protobuf';
+import { decompress } from '../../../lib/formats/compression/decompress';
 import { openDescriptors } from '../../../lib/formats/protobuf/descriptors';
 import { protobufRecords } from '../../../lib/formats/protobuf/records';
-import { decompress } from '../../../lib/formats/compression/decompress';
 import { FRAMINGS } from '../../../lib/schema/table-schema';
 import { chunked, collectRuns, confluent, frame } from '../../support/framing';
 import { defineProto } from '../../support/proto';
