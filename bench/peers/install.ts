@@ -23,7 +23,7 @@ function artifact(coordinates: string, prefix: string): string {
 
 export const python = (): string => pythonWith('peers', join(HERE, 'requirements.txt'));
 
-export const sparkJar = (): string => artifact('org.apache.spark:spark-protobuf_2.13:4.0.1', 'spark-protobuf');
+export const sparkJar = (): string => artifact('org.apache.spark:spark-protobuf_2.13:4.3.0', 'spark-protobuf');
 
 /** Generates and compiles the classes of a schema, and returns the class path of the parquet-java peer. */
 export function javaClassPath(schema: string, folder: string): string {

@@ -10,7 +10,7 @@
     <dependency>
       <groupId>org.apache.parquet</groupId>
       <artifactId>parquet-protobuf</artifactId>
-      <version>1.18.2</version>
+      <version>1.17.0</version>
     </dependency>
     <dependency>
       <groupId>com.google.protobuf</groupId>

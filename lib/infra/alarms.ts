@@ -65,6 +65,13 @@ export function createAlarms(lake: Wirelake, props: WirelakeProps): WirelakeAlar
       1,
       'maintenance failed, so small and replaced files pile up. Its log names the table and the cause.',
     ),
-    ...(lake.rollupFunction && { rollupFailures: alarm('RollupFailures', lake.rollupFunction.metricErrors({ period: Duration.hours(1) }), 1, 'a rollup could not be refreshed, and is out of date. The log of its function has the cause.') }),
+    ...(lake.rollupFunction && {
+      rollupFailures: alarm(
+        'RollupFailures',
+        lake.rollupFunction.metricErrors({ period: Duration.hours(1) }),
+        1,
+        'a rollup could not be refreshed, and is out of date. The log of its function has the cause.',
+      ),
+    }),
   };
 }

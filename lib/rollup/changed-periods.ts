@@ -61,9 +61,8 @@ export function mergeSpans(spans: readonly Span[]): Span[] {
   const merged: Period[] = [];
   for (const { start, end } of spans.filter((span) => span !== null).sort((a, b) => Number(a.start - b.start))) {
     const last = merged.at(-1);
-    if (last && (start <= last.end || merged.length === MAX_SPANS))
-      merged[merged.length - 1] = { start: last.start, end: end > last.end ? end : last.end };
-    else merged.push({ start, end });
+    if (!last || (start > last.end && merged.length < MAX_SPANS)) merged.push({ start, end });
+    else if (end > last.end) merged[merged.length - 1] = { start: last.start, end };
   }
   return spans.includes(null) ? [...merged, null] : merged;
 }

@@ -1,4 +1,3 @@
-import { InvokeCommand, LambdaClient, paginateListFunctions } from '@aws-sdk/client-lambda';
 import { DeleteObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3';
 import { GetQueueAttributesCommand, SetQueueAttributesCommand, SQSClient } from '@aws-sdk/client-sqs';
 import { announce } from '../../lib/ingest/redrive';
@@ -38,14 +37,7 @@ test('a burst of 300 uploads with duplicate events gives each row once, before a
   await drained();
   expect(await describe('burst')).toMatchObject({ rows: 600, files: 300 });
 
-  const lambda = new LambdaClient(clientConfig(emulator.endpoint));
-  for await (const { Functions = [] } of paginateListFunctions({ client: lambda }, {})) {
-    for (const { FunctionName } of Functions.filter(({ FunctionName }) =>
-      FunctionName!.startsWith(`${stack}-LakeMaintenance`),
-    )) {
-      expect((await lambda.send(new InvokeCommand({ FunctionName, Payload: '{}' }))).FunctionError).toBeUndefined();
-    }
-  }
+  await lake.invoke('Maintenance');
   expect(await describe('burst')).toMatchObject({ rows: 600, files: 1 });
   expect(await namesIn('burst')).toEqual(names.flat().sort());
 });

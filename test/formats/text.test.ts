@@ -8,14 +8,20 @@ import { defineProto } from '../support/proto';
 import { ingestBytes, jsonRows, messageRows, newTable, quarantineOf } from '../support/tables';
 
 const scratch = scratchFolders();
-const proto = (more = '') => `syntax = "proto3"; import "google/protobuf/timestamp.proto"; import "google/type/date.proto";
+const proto = (
+  more = '',
+) => `syntax = "proto3"; import "google/protobuf/timestamp.proto"; import "google/type/date.proto";
   message Row { enum Kind { NONE = 0; PRE_PAID = 1; } message Home { string city = 1; }
     int64 id = 1; string full_name = 2; double price = 3; google.protobuf.Timestamp time = 4; google.type.Date day = 5; bool paid = 6; Kind kind = 7; Home home = 8; ${more} }`;
 const { definition } = defineProto(proto(), { input: 'csv' });
 
 async function ingest(text: string | Uint8Array, options: object = {}) {
   const log = newTable();
-  const receipt = await ingestBytes(log, { ...definition, options: { ...definition.options, ...options } }, Buffer.from(text));
+  const receipt = await ingestBytes(
+    log,
+    { ...definition, options: { ...definition.options, ...options } },
+    Buffer.from(text),
+  );
   return { log, receipt, rows: receipt.status === 'rejected' ? [] : await jsonRows(log) };
 }
 
@@ -24,12 +30,32 @@ const CLEAN = `id,full_name,price,time,day,paid,kind,home.city
 2,Bo,-0.25,2025-03-14T00:00:00Z,2025-03-14,false,NONE,
 `;
 const ROWS = [
-  { id: '9007199254740993', full_name: 'Zoë "Z", €', price: 1234.5, time: '2025-03-04T13:05:00Z', day: { year: 2025, month: 3, day: 4 }, paid: true, kind: 'PRE_PAID', home: { city: 'Köln' } },
-  { id: '2', full_name: 'Bo', price: -0.25, time: '2025-03-14T00:00:00Z', day: { year: 2025, month: 3, day: 14 }, paid: false, kind: 'NONE' },
+  {
+    id: '9007199254740993',
+    full_name: 'Zoë "Z", €',
+    price: 1234.5,
+    time: '2025-03-04T13:05:00Z',
+    day: { year: 2025, month: 3, day: 4 },
+    paid: true,
+    kind: 'PRE_PAID',
+    home: { city: 'Köln' },
+  },
+  {
+    id: '2',
+    full_name: 'Bo',
+    price: -0.25,
+    time: '2025-03-14T00:00:00Z',
+    day: { year: 2025, month: 3, day: 14 },
+    paid: false,
+    kind: 'NONE',
+  },
 ];
 const parted = (delimiter: string) => CLEAN.replace(/"[^\n]*€"|,/g, (match) => (match === ',' ? delimiter : match));
 const dated = (spell: (day: string) => string, afternoon = '13:05') =>
-  CLEAN.replace(/2025-03-(\d\d)(T13:05:00Z|T00:00:00Z)?/g, (_, day, time) => `"${spell(day)}${time?.includes('13') ? ` ${afternoon}` : ''}"`);
+  CLEAN.replace(
+    /2025-03-(\d\d)(T13:05:00Z|T00:00:00Z)?/g,
+    (_, day, time) => `"${spell(day)}${time?.includes('13') ? ` ${afternoon}` : ''}"`,
+  );
 
 describe('CSV', () => {
   test.each<[string, string | Buffer]>([
@@ -44,8 +70,14 @@ describe('CSV', () => {
     ['thousands', CLEAN.replace('1234.5', '"1,234.5"').replace('9007199254740993', '"9,007,199,254,740,993"')],
     ['spaces after the commas', parted(', ')],
     ['header case and spacing', CLEAN.replace(/.*/, 'ID,Full Name, PRICE ,Time,Day,Paid,Kind,Home City')],
-    ['title rows and blank lines', `sep=,\n"Report" of 3" pipes by id\n,,,\n\n${CLEAN.replaceAll('\n', '\n\n,,,,,,,\n')}`],
-    ['its header again, and a delimiter at the end of lines', CLEAN.replace('\n2,', `\n${CLEAN.split('\n')[0]}\n2,`).replaceAll('\n', ',\n')],
+    [
+      'title rows and blank lines',
+      `sep=,\n"Report" of 3" pipes by id\n,,,\n\n${CLEAN.replaceAll('\n', '\n\n,,,,,,,\n')}`,
+    ],
+    [
+      'its header again, and a delimiter at the end of lines',
+      CLEAN.replace('\n2,', `\n${CLEAN.split('\n')[0]}\n2,`).replaceAll('\n', ',\n'),
+    ],
     ['other booleans and enums', CLEAN.replace('true', 'YES').replace('false', '0').replace('PRE_PAID', 'Pre paid')],
     ['the day first, shown only by a later row', dated((day) => `${day}/03/2025`)],
     ['the month first, and PM', dated((day) => `3/${Number(day)}/2025`, '1:05:00 PM')],
@@ -58,14 +90,37 @@ describe('CSV', () => {
   });
 
   test.each([
-    ['id,day\n1,01/02/2025\n', /line 2, "01\/02\/2025" may be day first or month first.*dateOrder/, { dateOrder: 'mdy' }, { day: { year: 2025, month: 1, day: 2 } }],
-    ['id;price\n1;1.234\n', /line 2, "1.234" may be a fraction or thousands.*decimalMark/, { decimalMark: ',' }, { price: 1234 }],
+    [
+      'id,day\n1,01/02/2025\n',
+      /line 2, "01\/02\/2025" may be day first or month first.*dateOrder/,
+      { dateOrder: 'mdy' },
+      { day: { year: 2025, month: 1, day: 2 } },
+    ],
+    [
+      'id;price\n1;1.234\n',
+      /line 2, "1.234" may be a fraction or thousands.*decimalMark/,
+      { decimalMark: ',' },
+      { price: 1234 },
+    ],
     ['id,price\n1,"1,234"\n', /"1,234" may be.*decimalMark/, { decimalMark: ',' }, { price: 1.234 }],
-    ['id,day\n1,13/02/2025\n2,02/13/2025\n', /line 3, .*different ways.*dateOrder/, { dateOrder: 'dmy' }, { day: { year: 2025, month: 2, day: 13 } }],
-    [Buffer.from('id,full_name\n1,\xcc\xee\xf1\xea\xe2\xe0\n', 'latin1'), /offset 15.*encoding/, { encoding: 'windows-1251' }, { full_name: 'Москва' }],
+    [
+      'id,day\n1,13/02/2025\n2,02/13/2025\n',
+      /line 3, .*different ways.*dateOrder/,
+      { dateOrder: 'dmy' },
+      { day: { year: 2025, month: 2, day: 13 } },
+    ],
+    [
+      Buffer.from('id,full_name\n1,\xcc\xee\xf1\xea\xe2\xe0\n', 'latin1'),
+      /offset 15.*encoding/,
+      { encoding: 'windows-1251' },
+      { full_name: 'Москва' },
+    ],
     ['id:price\n1:2\n', /header that names a field.*delimiter/, { delimiter: ':' }, { price: 2 }],
   ])('%j is rejected with the setting that settles it', async (text, reason, setting, row) => {
-    expect((await ingest(text)).receipt).toMatchObject({ status: 'rejected', reasons: [expect.stringMatching(reason)] });
+    expect((await ingest(text)).receipt).toMatchObject({
+      status: 'rejected',
+      reasons: [expect.stringMatching(reason)],
+    });
     expect((await ingest(text, setting)).rows[0]).toMatchObject(row);
   });
 
@@ -79,7 +134,9 @@ describe('CSV', () => {
   ])('the line %s is quarantined with its position', async (line, reason) => {
     const { rows, receipt, log } = await ingest(CLEAN + line);
     expect(rows).toEqual(ROWS);
-    expect(await quarantineOf(log, receipt)).toEqual([{ offset: Buffer.byteLength(CLEAN), reason: expect.stringContaining(reason), bytes: Buffer.from(line) }]);
+    expect(await quarantineOf(log, receipt)).toEqual([
+      { offset: Buffer.byteLength(CLEAN), reason: expect.stringContaining(reason), bytes: Buffer.from(line) },
+    ]);
   });
 
   test.each([
@@ -87,7 +144,10 @@ describe('CSV', () => {
     [gzipSync(CLEAN).subarray(0, -12), /offset \d+.*cut short/],
     ['id,ID\n1,2\n', /line 1, "id" and "ID" name the same field/],
   ])('a cut or unusable file is rejected with its position: %#', async (text, reason) => {
-    expect((await ingest(text)).receipt).toMatchObject({ status: 'rejected', reasons: [expect.stringMatching(reason)] });
+    expect((await ingest(text)).receipt).toMatchObject({
+      status: 'rejected',
+      reasons: [expect.stringMatching(reason)],
+    });
   });
 
   test('a column that the schema lacks is kept, and filled in once the schema has it', async () => {
@@ -104,7 +164,10 @@ describe('JSON Lines', () => {
 
   test.each<[string, string | Buffer]>([
     ['nothing unusual', LINES],
-    ['bare 64-bit numbers and camel case', LINES.replace('"9007199254740993"', '9007199254740993').replaceAll('full_name', 'fullName')],
+    [
+      'bare 64-bit numbers and camel case',
+      LINES.replace('"9007199254740993"', '9007199254740993').replaceAll('full_name', 'fullName'),
+    ],
     ['a byte-order mark, CRLF and blank lines', `\ufeff${LINES.replaceAll('\n', '\r\n \r\n')}`],
     ['UTF-16', Buffer.from(`\ufeff${LINES}`, 'utf16le')],
     ['Windows-1252', Buffer.from(LINES.replace('€', '\x80'), 'latin1')],
@@ -112,10 +175,16 @@ describe('JSON Lines', () => {
     expect((await ingest(text, { input: 'jsonl' })).rows).toEqual(ROWS);
   });
 
-  test.each(['{"id":3,"full_na', '[1]', '{"id":"x"}', '{"kind":"GOLD"}'])('the line %s is quarantined with its position', async (line) => {
-    const { rows, receipt, log } = await ingest(LINES + line, { input: 'jsonl' });
-    expect([rows, await quarantineOf(log, receipt)]).toMatchObject([ROWS, [{ offset: Buffer.byteLength(LINES), bytes: Buffer.from(line) }]]);
-  });
+  test.each(['{"id":3,"full_na', '[1]', '{"id":"x"}', '{"kind":"GOLD"}'])(
+    'the line %s is quarantined with its position',
+    async (line) => {
+      const { rows, receipt, log } = await ingest(LINES + line, { input: 'jsonl' });
+      expect([rows, await quarantineOf(log, receipt)]).toMatchObject([
+        ROWS,
+        [{ offset: Buffer.byteLength(LINES), bytes: Buffer.from(line) }],
+      ]);
+    },
+  );
 });
 
 test.each<[string, TableConfig]>([
@@ -124,9 +193,16 @@ test.each<[string, TableConfig]>([
   ['Avro', avroTable('person')],
 ])('both are read against a %s schema, and partitioned and sorted', async (_, config) => {
   const csv = `Name,Id,Phone\n${PEOPLE.map(({ name, id, phone }) => `${name},${id},"${JSON.stringify(phone).replaceAll('"', '""')}"`).join('\n')}`;
-  for (const [input, text] of [['csv', csv], ['jsonl', PEOPLE.map((person) => JSON.stringify(person)).join('\n')]] as const) {
+  for (const [input, text] of [
+    ['csv', csv],
+    ['jsonl', PEOPLE.map((person) => JSON.stringify(person)).join('\n')],
+  ] as const) {
     const log = newTable();
-    await ingestBytes(log, defineTable({ ...config, framing: undefined, input, partitionBy: ['name'], sortBy: ['id'] }, '.'), Buffer.from(text));
+    await ingestBytes(
+      log,
+      defineTable({ ...config, framing: undefined, input, partitionBy: ['name'], sortBy: ['id'] }, '.'),
+      Buffer.from(text),
+    );
     expect(await jsonRows(log)).toEqual(PEOPLE);
   }
 });
@@ -138,7 +214,13 @@ test.each([
   [{ 'a.thrift': 'struct A { 1: i32 a } struct B { 1: i32 b }' }, {}, /Set message.*A, B/],
   [{ 'a.thrift': 'struct A { 1: i32 a }' }, { input: 'avro' }, /thrift schema takes one of/],
   [{ 'a.avsc': '{"type":"record","name":"A","fields":[{"name":"a","type":"nope"}]}' }, {}, /not an Avro schema.*nope/],
-  [{ 'a.avsc': '{"type":"record","name":"A","fields":[{"name":"a","type":"int"}]}' }, { dateOrder: 'dmy' }, /dateOrder applies to input "csv"/],
+  [
+    { 'a.avsc': '{"type":"record","name":"A","fields":[{"name":"a","type":"int"}]}' },
+    { dateOrder: 'dmy' },
+    /dateOrder applies to input "csv"/,
+  ],
 ])('a mistake in %j with %j is named', (files, settings, message) => {
-  expect(() => defineTable({ schema: Object.keys(files)[0], ...settings } as TableConfig, scratch(files))).toThrow(message);
+  expect(() => defineTable({ schema: Object.keys(files)[0], ...settings } as TableConfig, scratch(files))).toThrow(
+    message,
+  );
 });

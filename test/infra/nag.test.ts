@@ -15,6 +15,7 @@ function findings(...stacks: Stack[]) {
 
 test.each<[string, (stack: Stack) => Partial<WirelakeProps>]>([
   ['default props', () => ({})],
+  ['a rollup', () => ({ rollups: { total: { sql: 'SELECT count(*) AS n FROM people' } } })],
   ['a customer key and an existing bucket', ownKeyAndBucket],
   ['a bucket of another stack', ({ node }) => ({ uploadBucket: new Bucket(new Stack(node.root, 'Owner'), 'Mine') })],
 ])('the AWS Solutions rules pass with %s, and on the roles that are granted access', (_, props) => {

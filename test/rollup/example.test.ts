@@ -11,11 +11,21 @@ const [HOUR, WEEK, MONDAY] = [3_600_000, 604_800_000, Date.UTC(2025, 0, 6)];
 
 /** The two files' rows, by plain splitting. */
 function callsIn(name: string) {
-  const lines = readFileSync(join(EXAMPLE, name), 'utf8').split('\n').filter((line) => /^\d/.test(line));
+  const lines = readFileSync(join(EXAMPLE, name), 'utf8')
+    .split('\n')
+    .filter((line) => /^\d/.test(line));
   return lines.map((line) => {
-    const [time, subscriber, callee, duration, price, balance] = name === 'late.csv' ? line.replaceAll(',', '.').split(';') : line.split(',');
+    const [time, subscriber, callee, duration, price, balance] =
+      name === 'late.csv' ? line.replaceAll(',', '.').split(';') : line.split(',');
     const ms = Date.parse(time.replace(/^(..)\.(..)\.(....) (.*)/, '$3-$2-$1T$4Z'));
-    return { ms, subscriber, callee, duration: Number(duration), cents: Math.round(100 * Number(price)), balance: Number(balance) };
+    return {
+      ms,
+      subscriber,
+      callee,
+      duration: Number(duration),
+      cents: Math.round(100 * Number(price)),
+      balance: Number(balance),
+    };
   });
 }
 
@@ -39,7 +49,9 @@ function expected(calls: ReturnType<typeof callsIn>, grain: string, length: numb
       price: price(group),
       median_balance: expect.closeTo((balances[(group.length - 1) >> 1] + balances[group.length >> 1]) / 2, 9),
       calls_by_hour: Object.fromEntries(groups(group, hourOf).map((same) => [hourOf(same[0]), `${same.length}`])),
-      most_called: byCallee.slice(0, 3).map((same) => ({ callee: same[0].callee, calls: `${same.length}`, price: price(same) })),
+      most_called: byCallee
+        .slice(0, 3)
+        .map((same) => ({ callee: same[0].callee, calls: `${same.length}`, price: price(same) })),
     };
   });
 }
@@ -52,8 +64,13 @@ test('the example keeps its rollups right before and after a late file, and comp
     return result;
   };
   const check = async (calls: ReturnType<typeof callsIn>) => {
-    for (const [name, grain, length] of [['calls_hourly', 'hour', HOUR], ['calls_weekly', 'week', WEEK]] as const) {
-      expect(jsonLines((await run('query', name, '--order-by', `subscriber,${grain}`)).stdout)).toEqual(expected(calls, grain, length));
+    for (const [name, grain, length] of [
+      ['calls_hourly', 'hour', HOUR],
+      ['calls_weekly', 'week', WEEK],
+    ] as const) {
+      expect(jsonLines((await run('query', name, '--order-by', `subscriber,${grain}`)).stdout)).toEqual(
+        expected(calls, grain, length),
+      );
     }
   };
   const files = async (name: string) => (await newTable(folderStore(join(lake, 'tables', name))).latest())!.files;
@@ -66,7 +83,14 @@ test('the example keeps its rollups right before and after a late file, and comp
   await run('convert', 'late.csv', '--table', 'call_records');
   const { stderr } = await run('rollup');
   await check([...callsIn('calls.csv'), ...callsIn('late.csv')]);
-  const rewritten = [...(await files('calls_hourly')), ...(await files('calls_weekly'))].filter(({ path }) => !before.has(path));
-  expect(rewritten.map(({ partitionValues }) => partitionValues)).toEqual([{ hour_day: '2025-03-11' }, { week_day: '2025-03-10' }]);
-  expect(stderr).toMatch(/calls_hourly: changed periods.*from 2 source files.*\ncalls_weekly: changed periods.*from 8 source files/);
+  const rewritten = [...(await files('calls_hourly')), ...(await files('calls_weekly'))].filter(
+    ({ path }) => !before.has(path),
+  );
+  expect(rewritten.map(({ partitionValues }) => partitionValues)).toEqual([
+    { hour_day: '2025-03-11' },
+    { week_day: '2025-03-10' },
+  ]);
+  expect(stderr).toMatch(
+    /calls_hourly: changed periods.*from 2 source files.*\ncalls_weekly: changed periods.*from 8 source files/,
+  );
 });

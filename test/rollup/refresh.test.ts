@@ -7,15 +7,19 @@ import { schemaVersion } from '../support/evolving-table';
 import { memoryStore } from '../support/memory-store';
 import { jsonRows, newTable, sqlResult } from '../support/tables';
 
-const { add } = schemaVersion('import "google/protobuf/timestamp.proto"; message Row { google.protobuf.Timestamp time = 1; int64 ms = 2; int32 n = 3; }', {
-  partitionBy: ['day(time)'],
-});
+const { add } = schemaVersion(
+  'import "google/protobuf/timestamp.proto"; message Row { google.protobuf.Timestamp time = 1; int64 ms = 2; int32 n = 3; }',
+  {
+    partitionBy: ['day(time)'],
+  },
+);
 const event = (ms: number, n = 1) => ({ time: new Date(ms).toISOString(), ms: `${ms}`, n });
 const [DAY, START] = [86_400_000, Date.UTC(2024, 11, 20)];
 
 function lakeWith(sql: string, partitionBy: string[] = []) {
   const root = memoryStore();
-  const refresh = (text = sql) => refreshRollup(root, 'rollup', parseRollups({ rollup: { sql: text, partitionBy } }, []).rollup);
+  const refresh = (text = sql) =>
+    refreshRollup(root, 'rollup', parseRollups({ rollup: { sql: text, partitionBy } }, []).rollup);
   return { root, refresh, events: newTable(root.at('tables/events')), rollup: newTable(root.at('tables/rollup')) };
 }
 
@@ -23,17 +27,28 @@ test.each([
   [`SELECT date_trunc('hour', time) AS t, sum(n) AS n FROM events GROUP BY ALL`, 'day(t)', 'periods'],
   [`SELECT date_trunc('week', time) AS t, sum(n) AS n FROM events GROUP BY ALL;`, 'month(t)', 'periods'],
   [`SELECT date_trunc('quarter', time)::DATE AS t, sum(n) AS n FROM events GROUP BY ALL`, 'day(t)', 'periods'],
-  [`SELECT time::DATE AS t, n, rank() OVER (PARTITION BY time::DATE ORDER BY n) AS place FROM events`, 'year(t)', 'any'],
+  [
+    `SELECT time::DATE AS t, n, rank() OVER (PARTITION BY time::DATE ORDER BY n) AS place FROM events`,
+    'year(t)',
+    'any',
+  ],
   [`SELECT date_trunc('day', epoch_ms(ms)) AS t, sum(n) AS n FROM events GROUP BY ALL`, 'day(t)', 'periods'],
   ['SELECT time AS t, n FROM events WHERE n > 2', 'month(t)', 'periods'],
-  [`SELECT time::DATE AS t, sum(sum(n)) OVER (ORDER BY time::DATE) AS running FROM events GROUP BY 1`, 'day(t)', 'whole'],
+  [
+    `SELECT time::DATE AS t, sum(sum(n)) OVER (ORDER BY time::DATE) AS running FROM events GROUP BY 1`,
+    'day(t)',
+    'whole',
+  ],
   [`SELECT (time + INTERVAL 5 HOUR)::DATE AS t, sum(n) AS n FROM events GROUP BY ALL`, 'day(t)', 'whole'],
   [`SELECT time::DATE AS t, sum(n) / (SELECT sum(n) FROM events) AS share FROM events GROUP BY ALL`, 'day(t)', 'whole'],
   ['SELECT time AS t, n FROM events ORDER BY n, time LIMIT 3', 'day(t)', 'whole'],
 ])('after late files, %s by %s equals the query run whole', async (sql, partition, extent) => {
   const random = seeded(sql.length);
   const { root, refresh, events } = lakeWith(sql, [partition]);
-  const some = (count: number) => Array.from({ length: count }, () => event(START + random.below(20) * DAY - random.pick([0, 1, 3_600_000]), random.below(9)));
+  const some = (count: number) =>
+    Array.from({ length: count }, () =>
+      event(START + random.below(20) * DAY - random.pick([0, 1, 3_600_000]), random.below(9)),
+    );
   await add(events, ...some(12));
   expect(await refresh()).toMatchObject({ extent: 'whole' });
   for (const late of [some(2), [...some(1), { n: 5 }]]) {
@@ -53,7 +68,11 @@ test('with no new rows there is nothing to do, and a new query replaces the tabl
   await add(events, event(START), event(START + DAY));
   await refresh();
   expect(await refresh()).toMatchObject({ extent: 'nothing', version: 0 });
-  expect(await refresh(`SELECT DATE '2025-01-01' AS day, [{'text': 'x'}] AS n FROM events LIMIT 1`)).toMatchObject({ extent: 'whole', filesRemoved: 2, version: 1 });
+  expect(await refresh(`SELECT DATE '2025-01-01' AS day, [{'text': 'x'}] AS n FROM events LIMIT 1`)).toMatchObject({
+    extent: 'whole',
+    filesRemoved: 2,
+    version: 1,
+  });
   expect(await jsonRows(rollup, { version: 0 })).toHaveLength(2);
   expect(await maintain(rollup, { retentionMs: 0 })).toMatchObject({ filesDeleted: 2 });
   expect(await jsonRows(rollup)).toEqual([{ day: '2025-01-01', n: [{ text: 'x' }] }]);
@@ -71,7 +90,9 @@ test('refreshes that race leave each row once', async () => {
 test('a rollup never replaces a table of uploads, nor an upload adds to a rollup', async () => {
   const { root, refresh, events, rollup } = lakeWith(DAILY);
   await add(events, event(START));
-  await expect(refreshRollup(root, 'events', parseRollups({ a: { sql: 'SELECT 1 AS n' } }, []).a)).rejects.toThrow('events is a table of uploads');
+  await expect(refreshRollup(root, 'events', parseRollups({ a: { sql: 'SELECT 1 AS n' } }, []).a)).rejects.toThrow(
+    'events is a table of uploads',
+  );
   await refresh();
   expect(await add(rollup, event(START))).toMatchObject({ status: 'rejected' });
 });

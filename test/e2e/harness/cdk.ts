@@ -43,10 +43,11 @@ export async function deploy(
   emulator: Emulator,
   stack: string,
   tables: Record<string, TableConfig>,
+  rollups = {},
 ): Promise<Deployment> {
   const config = join(emulator.folder, `${stack}.json`);
   const outputs = join(emulator.folder, `${stack}.outputs.json`);
-  writeFileSync(config, JSON.stringify({ tables }));
+  writeFileSync(config, JSON.stringify({ tables, rollups }));
   const context = Object.entries({ config, stack, platform: emulator.platform });
   await cdk(emulator, root, [
     'deploy',

@@ -2,6 +2,7 @@ import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { Sha256 } from '@aws-crypto/sha256-js';
+import { InvokeCommand, LambdaClient, paginateListFunctions } from '@aws-sdk/client-lambda';
 import {
   GetBucketNotificationConfigurationCommand,
   GetObjectCommand,
@@ -20,7 +21,7 @@ import { waitFor } from './wait';
 export const sharedDeployment = (): Deployment => JSON.parse(process.env.WIRELAKE_E2E_DEPLOYMENT!);
 
 /** A deployed lake, as its users reach it: through the AWS SDK and signed HTTP requests. */
-export function connect({ emulator, outputs } = sharedDeployment()) {
+export function connect({ emulator, outputs, stack } = sharedDeployment()) {
   const s3 = new S3Client(clientConfig(emulator.endpoint));
   const signer = new SignatureV4({ service: 'execute-api', region: REGION, credentials: CREDENTIALS, sha256: Sha256 });
   // The output names an AWS host, which is never called: only the API's id and stage are taken from it.
@@ -105,5 +106,20 @@ export function connect({ emulator, outputs } = sharedDeployment()) {
       .finally(() => notify({ QueueConfigurations }));
   }
 
-  return { base, s3, unannounced, request, query, upload, receipts, ingest, readUpload, lakeKeys, download };
+  /** Runs a scheduled function now. */
+  async function invoke(name: string, event = {}) {
+    const client = new LambdaClient(clientConfig(emulator.endpoint));
+    for await (const { Functions = [] } of paginateListFunctions({ client }, {})) {
+      const { FunctionName } = Functions.find((each) => each.FunctionName!.startsWith(`${stack}-Lake${name}`)) ?? {};
+      if (!FunctionName) continue;
+      const { FunctionError, Payload } = await client.send(
+        new InvokeCommand({ FunctionName, Payload: JSON.stringify(event) }),
+      );
+      if (FunctionError) throw new Error(`${name} failed: ${Payload?.transformToString()}`);
+      return;
+    }
+    throw new Error(`The stack has no ${name} function.`);
+  }
+
+  return { base, s3, invoke, unannounced, request, query, upload, receipts, ingest, readUpload, lakeKeys, download };
 }

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { tables } from '../tables';
+import { rollups, tables } from '../tables';
 import { bootstrap, deploy, destroy, uniqueStackName } from './cdk';
 import { startMiniStack } from './emulator';
 import { loopbackEndpoint } from './environment';
@@ -28,7 +28,7 @@ export async function deployShared(start: Start) {
     const emulator = await findEmulator(folder, start);
     process.stderr.write(`\nBootstrapping and deploying to ${emulator.endpoint}...\n`);
     await bootstrap(emulator);
-    const deployment = await deploy(emulator, uniqueStackName(), tables);
+    const deployment = await deploy(emulator, uniqueStackName(), tables, rollups);
     cleanUps.push(() => destroy(deployment));
     process.env.WIRELAKE_E2E_DEPLOYMENT = JSON.stringify(deployment);
     await noteIgnoredResources(deployment);
