@@ -11,6 +11,7 @@ const schema = ['--schema', people.config.schema];
 /** Runs the command in this process, which is far quicker than starting one. */
 async function run(...args: string[]) {
   const output = { stdout: '', stderr: '' };
+  jest.spyOn(process, 'once').mockReturnThis();
   for (const name of ['stdout', 'stderr'] as const) {
     jest.spyOn(process[name], 'on').mockReturnThis();
     jest.spyOn(process[name], 'write').mockImplementation((text) => {
@@ -28,9 +29,9 @@ async function run(...args: string[]) {
 }
 
 test.each(
-  ['', 'init', 'convert', 'dev', 'upload', 'query', 'sql', 'schema', 'status', 'redrive', 'compact'].map((name) => [
-    name ? [name] : [],
-  ]),
+  ['', 'init', 'convert', 'dev', 'upload', 'query', 'sql', 'schema', 'status', 'redrive', 'compact', 'rollup'].map(
+    (name) => [name ? [name] : []],
+  ),
 )('%j --help has examples', async (command) => {
   expect(await run(...command, '--help')).toMatchObject({ status: 0, stdout: expect.stringContaining('Examples:') });
 });
