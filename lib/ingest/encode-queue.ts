@@ -42,8 +42,8 @@ export class EncodeQueue {
   async encode(batch: RecordBatch, partition: PartitionValues, rows: Uint32Array): Promise<void> {
     const { schema, options, source, uploadedAt, threads = 1 } = this.request;
     if (threads > 1 && batch.size >= THREADED_FROM_BYTES) this.threads = threads;
-    const { starts, ends } = batch.spans(rows);
-    const bytes = batch.sizeOf(rows) + 16 * rows.length;
+    const { starts, ends, size } = batch.spans(rows);
+    const bytes = size + 16 * rows.length;
     const records = { bytes: batch.bytes, starts, ends, source, uploadedAt: uploadedAt.getTime() };
     const task: EncodeTask = { key: this.key, shape: schema, options, records };
     const result = this.threads ? runOnWorker(task, this.threads) : Promise.resolve(runEncodeTask(task));

@@ -58,14 +58,17 @@ export class RecordBatch {
     return bytes;
   }
 
-  spans(rows: Uint32Array): { starts: Uint32Array; ends: Uint32Array } {
+  /** Where some of the records lie, and the bytes in them. */
+  spans(rows: Uint32Array): { starts: Uint32Array; ends: Uint32Array; size: number } {
     const starts = new Uint32Array(rows.length);
     const ends = new Uint32Array(rows.length);
+    let size = 0;
     for (let at = 0; at < rows.length; at++) {
       starts[at] = this.starts[rows[at]];
       ends[at] = this.ends[rows[at]];
+      size += ends[at] - starts[at];
     }
-    return { starts, ends };
+    return { starts, ends, size };
   }
 
   badRecord(index: number, reason: string): BadRecord {

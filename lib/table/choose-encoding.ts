@@ -6,8 +6,6 @@ export type LeafEncoding = 'dictionary' | 'plain' | 'integerDeltas' | 'lengthDel
 /** One value in this many is sampled, but no fewer than `LEAST_SAMPLE`. */
 const SAMPLE_STEP = 64;
 const LEAST_SAMPLE = 128;
-/** Deltas are about twice as quick to write as a dictionary, which is worth this many more bits a value. */
-const DELTA_ALLOWANCE_BITS = 1.5;
 
 /** The encoding that a sample of a leaf's first `slots` values promises to be small and quick in. */
 export function chooseEncoding(vector: Vector, slots: number): LeafEncoding {
@@ -15,11 +13,16 @@ export function chooseEncoding(vector: Vector, slots: number): LeafEncoding {
   if (kind === 'boolean') return 'plain';
   const sample = sampleSlots(vector, slots);
   const distinct = Math.min(slots, estimateDistinct(vector, sample));
-  const repeats = distinct * 8 <= slots;
-  if (vector.hasOffsets) return repeats ? 'dictionary' : 'lengthDeltas';
-  if (kind === 'float' || kind === 'double' || kind === 'decimal') return repeats ? 'dictionary' : 'plain';
+  const other = encodingWithoutRepeats(vector);
+  if (distinct * 8 > slots) return other;
+  if (other !== 'integerDeltas') return 'dictionary';
   const dictionaryBits = Math.ceil(Math.log2(Math.max(1, distinct))) + (distinct * 16 * vector.width) / slots;
-  return repeats && dictionaryBits + DELTA_ALLOWANCE_BITS < deltaBits(vector, sample) ? 'dictionary' : 'integerDeltas';
+  return dictionaryBits <= deltaBits(vector, sample) ? 'dictionary' : other;
+}
+
+export function encodingWithoutRepeats({ type: { kind }, hasOffsets }: Vector): LeafEncoding {
+  if (hasOffsets) return 'lengthDeltas';
+  return kind === 'float' || kind === 'double' || kind === 'decimal' ? 'plain' : 'integerDeltas';
 }
 
 /** Slots that are not null, one from each stretch, at uneven places so that no period in the data hides. */

@@ -1,4 +1,5 @@
 import zlib from 'node:zlib';
+import { snappyCompress } from 'hyparquet-writer/src/snappy.js';
 import type { IngestOptions } from '../schema/table-schema';
 
 export type Codec = IngestOptions['compression'];
@@ -42,10 +43,11 @@ async function loadZstd(): Promise<Compress> {
   return (bytes) => compressUsingDict(context, bytes, none, ZSTD_LEVEL);
 }
 
-/** Parquet's number for a codec and a function that compresses a page, unless that is left to parquet-wasm. */
-export function pageCompressor(codec: Codec): { id: number; compress: Compress } | undefined {
+/** Parquet's number for a codec, and a function that compresses a page. */
+export function pageCompressor(codec: Codec): { id: number; compress: Compress } {
+  if (codec === 'none') return { id: 0, compress: (bytes) => bytes };
+  if (codec === 'snappy') return { id: 1, compress: snappyCompress };
   if (codec === 'gzip') return { id: 2, compress: zlib.gzipSync };
-  if (codec !== 'zstd') return undefined;
   if (!zstd) throw new Error('The codecs have not been loaded.');
   return { id: 6, compress: zstd };
 }

@@ -2,7 +2,7 @@ import { type Column, type ColumnType, leavesOf } from '../schema/column';
 import type { Vector } from '../schema/row-buffers';
 import type { IngestOptions, TableShape } from '../schema/table-schema';
 import { emptyStream, type LeafValues } from './arrow-stream';
-import { chooseEncoding, type LeafEncoding } from './choose-encoding';
+import { chooseEncoding, encodingWithoutRepeats, type LeafEncoding } from './choose-encoding';
 import { type Footer, parseFooter } from './footer';
 import { internValues } from './intern-values';
 import { joinPages, type WrittenChunk } from './pages';
@@ -94,7 +94,7 @@ function leafSlots(vector: Vector, slots: number, above: readonly Uint8Array[]):
   return children.length > 0 ? children.flatMap((child) => leafSlots(child, slots, masks)) : [{ vector, slots, masks }];
 }
 
-/** Each string leaf's codes, reused from one row group to the next. */
+/** Each leaf's codes, reused from one row group to the next. */
 const codeBuffers = new WeakMap<Vector, Int32Array>();
 
 function writeLeaves(
@@ -103,20 +103,29 @@ function writeLeaves(
   leaves: readonly LeafSlots[],
   { compression, dictionary }: WriteOptions,
 ): Map<Vector, WrittenChunk> {
-  const byEncoding = new Map<LeafEncoding, Map<Vector, LeafValues>>();
+  const byEncoding = new Map<LeafEncoding | 'codes', Map<Vector, LeafValues>>();
   const interned: { vector: Vector; type: ColumnType; values: Uint8Array[] }[] = [];
   for (const { vector, slots, masks } of leaves) {
-    let encoding: LeafEncoding = dictionary === true ? 'dictionary' : 'plain';
+    let encoding: LeafEncoding | 'codes' = dictionary === true ? 'dictionary' : 'plain';
     let source: LeafValues = vector;
     if (dictionary === 'auto' && slots >= FEW_VALUES) encoding = chooseEncoding(vector, slots);
-    if (dictionary === 'auto' && encoding === 'dictionary' && vector.hasOffsets) {
+    if (dictionary === 'auto' && encoding === 'dictionary' && vector.type.kind !== 'decimal') {
       if ((codeBuffers.get(vector)?.length ?? 0) < slots) codeBuffers.set(vector, new Int32Array(vector.capacity));
       const words = codeBuffers.get(vector) as Int32Array;
       const values = internValues(vector, slots, masks, words);
       if (values?.length) {
         interned.push({ vector, type: vector.type, values });
-        source = { type: { kind: 'int32' }, words, width: 1, data: vector.data, hasOffsets: false, children: [] };
-      } else encoding = values ? 'plain' : 'lengthDeltas';
+        source = {
+          type: { kind: 'int32' },
+          words,
+          width: 1,
+          data: vector.data,
+          hasOffsets: false,
+          children: [],
+          entries: values.length,
+        };
+        encoding = 'codes';
+      } else encoding = values ? 'plain' : encodingWithoutRepeats(vector);
     }
     byEncoding.set(encoding, (byEncoding.get(encoding) ?? new Map()).set(vector, source));
   }
@@ -133,10 +142,9 @@ function writeLeaves(
   return written;
 }
 
-function holdsNaN({ vector: { type, words, valid }, slots }: LeafSlots): boolean {
+function holdsNaN({ vector: { type, words, width, valid }, slots }: LeafSlots): boolean {
   if (type.kind !== 'float' && type.kind !== 'double') return false;
-  const values =
-    type.kind === 'float' ? new Float32Array(words.buffer, 0, slots) : new Float64Array(words.buffer, 0, slots);
-  for (let slot = 0; slot < slots; slot++) if (Number.isNaN(values[slot]) && valid[slot]) return true;
-  return false;
+  const values = width === 1 ? new Float32Array(words.buffer, 0, slots) : new Float64Array(words.buffer, 0, slots);
+  // The native search is several times quicker than the loop.
+  return values.includes(Number.NaN) && values.some((value, slot) => Number.isNaN(value) && valid[slot]);
 }

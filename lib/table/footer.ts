@@ -6,7 +6,7 @@ import { serializeTCompactProtocol } from 'hyparquet-writer/src/thrift.js';
  * Footers stay in their Thrift form, with the field numbers of parquet.thrift. hyparquet's friendlier form turns
  * statistics into Dates and doubles, which loses microseconds and 64-bit digits.
  */
-type Thrift = Record<`field_${number}`, unknown>;
+export type Thrift = Record<`field_${number}`, unknown>;
 
 /** One leaf column of one row group. */
 export interface Chunk {

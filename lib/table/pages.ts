@@ -1,7 +1,7 @@
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
 import { serializeTCompactProtocol } from 'hyparquet-writer/src/thrift.js';
-import type { Chunk } from './footer';
+import type { Chunk, Thrift } from './footer';
 
 /* The pages of a column chunk, with the field numbers of parquet.thrift. */
 
@@ -10,7 +10,10 @@ export interface Page {
   readonly parts: readonly [header: Uint8Array, content: Uint8Array];
   /** Of both parts. */
   readonly uncompressedSize: number;
-  readonly isDictionary: boolean;
+  /** The values and nulls in a data page. */
+  readonly values: number;
+  /** The values in a dictionary page. */
+  readonly entries?: number;
 }
 
 /** A chunk that is not yet part of a file, so that its `start` means nothing. */
@@ -21,33 +24,41 @@ export interface WrittenChunk {
 
 const headerWriter = new ByteWriter();
 
-/** Splits a chunk's bytes into pages. With `compress`, each one's content is replaced by what that makes of it. */
-export function readPages(bytes: Uint8Array, compress?: (content: Uint8Array) => Uint8Array): Page[] {
+/** A page as the writer made it. */
+export interface RawPage {
+  readonly fields: Thrift;
+  readonly content: Uint8Array;
+}
+
+export function splitPages(bytes: Uint8Array): RawPage[] {
   const reader = { view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length), offset: 0 };
-  const pages: Page[] = [];
+  const pages: RawPage[] = [];
   while (reader.offset < bytes.length) {
-    const start = reader.offset;
     const fields = deserializeTCompactProtocol(reader);
-    let header = bytes.subarray(start, reader.offset);
-    let content = bytes.subarray(reader.offset, reader.offset + fields.field_3);
-    reader.offset += content.length;
-    if (compress) {
-      content = compress(content);
-      headerWriter.offset = headerWriter.index = 0;
-      serializeTCompactProtocol(headerWriter, { ...fields, field_3: content.length });
-      header = new Uint8Array(headerWriter.getBuffer());
-    }
-    pages.push({
-      parts: [header, content],
-      uncompressedSize: header.length + fields.field_2,
-      isDictionary: fields.field_7 !== undefined,
-    });
+    pages.push({ fields, content: bytes.subarray(reader.offset, reader.offset + fields.field_3) });
+    reader.offset += fields.field_3;
   }
   return pages;
 }
 
+/** A page with its content replaced by what `compress` makes of it. */
+export function compressPage({ fields, content }: RawPage, compress: (content: Uint8Array) => Uint8Array): Page {
+  const compressed = compress(content);
+  headerWriter.offset = headerWriter.index = 0;
+  serializeTCompactProtocol(headerWriter, { ...fields, field_2: content.length, field_3: compressed.length });
+  const header = new Uint8Array(headerWriter.getBuffer());
+  return {
+    parts: [header, compressed],
+    uncompressedSize: header.length + content.length,
+    values: ((fields.field_5 as Thrift | undefined)?.field_1 as number | undefined) ?? 0,
+    entries: (fields.field_7 as Thrift | undefined)?.field_1 as number | undefined,
+  };
+}
+
 /** A chunk's bytes, and its metadata made to agree with them. */
 export function joinPages({ chunk, pages }: WrittenChunk): { chunk: Chunk; bytes: Uint8Array } {
+  const values = pages.reduce((sum, page) => sum + page.values, 0);
+  if (values !== chunk.values) throw new Error(`The pages of a chunk of ${chunk.values} values hold ${values}.`);
   const sizeOf = ({ parts: [header, content] }: Page): number => header.length + content.length;
   const size = pages.reduce((sum, page) => sum + sizeOf(page), 0);
   const uncompressedSize = pages.reduce((sum, page) => sum + page.uncompressedSize, 0);
@@ -57,7 +68,7 @@ export function joinPages({ chunk, pages }: WrittenChunk): { chunk: Chunk; bytes
     bytes.set(part, position);
     position += part.length;
   }
-  const firstData = chunk.start + (pages[0].isDictionary ? sizeOf(pages[0]) : 0);
+  const firstData = chunk.start + (pages[0].entries === undefined ? 0 : sizeOf(pages[0]));
   const sizes = {
     field_5: BigInt(chunk.values),
     field_6: BigInt(uncompressedSize),

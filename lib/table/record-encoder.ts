@@ -80,6 +80,7 @@ export class RecordEncoder {
       row = 0;
     };
     for (let index = 0; index < records.starts.length; ) {
+      if (index % PREFETCH === 0) prefetch(records, index);
       // One record by itself may take more than a whole row group otherwise does.
       this.buffers.limit = row === 0 && isRenewed ? LIMITS.decodedRecordBytes : BUFFER_BYTES;
       try {
@@ -142,6 +143,21 @@ export class RecordEncoder {
     this.decode = this.format.decoder(this.buffers, this.options.input);
     this.raw = this.buffers.vector(RAW_COLUMN) as Vector;
   }
+}
+
+const PREFETCH = 32;
+/** Written to so that the reads are not optimised away. */
+const touched = new Uint8Array(1);
+
+/** A partition's records lie far apart. Touched in one tight loop, they are fetched from memory side by side. */
+function prefetch({ bytes, starts, ends }: Records, from: number): void {
+  let sum = 0;
+  for (let index = from; index < Math.min(starts.length, from + PREFETCH); index++) {
+    const start = starts[index];
+    const end = ends[index];
+    if (end > start) sum += bytes[start] + bytes[(start + end) >>> 1] + bytes[end - 1];
+  }
+  touched[0] = sum;
 }
 
 const TOO_LARGE = `it decodes into more than ${LIMITS.decodedRecordBytes / 2 ** 20} MiB of columns, the limit; split it`;

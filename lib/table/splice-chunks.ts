@@ -5,9 +5,9 @@ import type { Page, WrittenChunk } from './pages';
 import { writeChunks } from './write-chunks';
 
 /*
- * In WebAssembly the writer is slow to hash and compare strings. But the data pages of a dictionary-encoded chunk say
- * only "entry n", whatever the entries are. So the writer is given each distinct string once, for the dictionary page
- * and the bounds, and integers in place of the rows' strings, for the data pages; the pages are then put together.
+ * In WebAssembly the writer is slow to hash and compare values. But the data pages of a dictionary-encoded chunk say
+ * only "entry n", whatever the entries are. So the writer is given each distinct value once, for the dictionary page
+ * and the bounds, and codes in place of the rows' values, for the data pages; the pages are then put together.
  */
 
 /** For each list of distinct values, a chunk that holds them once. */
@@ -24,15 +24,26 @@ export function writeDictionaries(
     const list = root.children[index];
     list.reserveElements(values.length);
     list.words[1] = values.length;
-    for (const [slot, value] of values.entries()) list.children[0].setBytes(slot, value);
-    return list.children[0];
+    const [element] = list.children;
+    const words = new Uint8Array(element.words.buffer);
+    for (const [slot, value] of values.entries()) {
+      if (element.hasOffsets) element.setBytes(slot, value);
+      else words.set(value, slot * value.length);
+    }
+    return element;
   });
-  return writeChunks(root.children, new Map(elements.map((vector) => [vector, vector])), 1, 'dictionary', codec);
+  const leaves = new Map(elements.map((vector) => [vector, vector]));
+  const chunks = writeChunks(root.children, leaves, 1, 'dictionary', codec);
+  // Had the writer taken two values for one, as 0.0 and -0.0, every later code would name the wrong entry.
+  if (chunks.some(({ pages }, index) => pages[0].entries !== dictionaries[index].values.length)) {
+    throw new Error('The Parquet writer changed the entries of a dictionary.');
+  }
+  return chunks;
 }
 
-/** The chunk of a string leaf, from that of its distinct values and that of its codes. */
+/** The chunk of a leaf, from that of its distinct values and that of its codes. */
 export function spliceChunks(dictionary: WrittenChunk, codes: WrittenChunk): WrittenChunk {
-  return join(dictionary, codes.pages.slice(1), codes.chunk.values, codes.chunk.nulls);
+  return join(dictionary, codes.pages, codes.chunk.values, codes.chunk.nulls);
 }
 
 function join(

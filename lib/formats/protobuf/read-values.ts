@@ -195,16 +195,23 @@ function copy(source: DataView, at: number, size: number, vector: Vector, slot: 
       target.setUint8(start + index, byte);
     }
   } else if (size <= NATIVE_COPY_BYTES) {
-    // The last word overlaps the one before it, so that no byte loop is needed.
+    // Two words from each end, which overlap in a short value, so that up to 16 bytes need no loop.
     const last = size - 4;
-    for (let index = 0; index < last; index += 4) {
+    const step = ((7 - size) >> 31) & 4;
+    const a = source.getInt32(at, true);
+    const b = source.getInt32(at + step, true);
+    const c = source.getInt32(at + last - step, true);
+    const d = source.getInt32(at + last, true);
+    target.setInt32(start, a, true);
+    target.setInt32(start + step, b, true);
+    target.setInt32(start + last - step, c, true);
+    target.setInt32(start + last, d, true);
+    seen = a | b | c | d;
+    for (let index = 8; index < size - 8; index += 4) {
       const word = source.getInt32(at + index, true);
       seen |= word;
       target.setInt32(start + index, word, true);
     }
-    const word = source.getInt32(at + last, true);
-    seen |= word;
-    target.setInt32(start + last, word, true);
   } else {
     vector.data.set(new Uint8Array(source.buffer, source.byteOffset + at, size), start);
     return true;
