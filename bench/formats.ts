@@ -11,7 +11,8 @@ import { connect } from './tpc/data';
 
 /* The same flat records in each input format, from a file to a table, on one core. */
 
-const RECORDS = 300_000;
+/** Fewer for text, which is far slower. */
+const recordsOf = (input: string): number => (/csv|jsonl/.test(input) ? 30_000 : 300_000);
 
 const FORMATS: readonly Partial<TableConfig>[] = [
   { input: 'protobuf' },
@@ -33,23 +34,28 @@ withScratch(async (scratch) => {
   const results = [];
   for (const config of FORMATS) {
     const input = config.input as string;
-    const file = input === 'protobuf' ? workloadFile(orders, RECORDS) : join(scratch, `orders.${input}`);
-    if (input !== 'protobuf') await writeOrders(input, RECORDS, file);
+    const records = recordsOf(input);
+    const protobuf = workloadFile(orders, records);
+    const file = input === 'protobuf' ? protobuf : join(scratch, `orders.${input}`);
+    if (input !== 'protobuf') await writeOrders(input, records, file);
+    const expected = join(scratch, `${input}-expected`);
+    await ingestFile(defineWorkload(orders), protobuf, expected);
     const definition = defineWorkload(orders, config);
     let tables = 0;
     const ingest = (): Promise<unknown> => ingestFile(definition, file, join(scratch, `${input}-${tables++}`));
     await ingest();
     const { seconds } = await median(3, ingest);
-    deepStrictEqual(await checksum(join(scratch, `${input}-0`)), await checksum(join(scratch, 'protobuf-0')));
-    results.push({ input, seconds, bytes: statSync(file).size });
+    deepStrictEqual(await checksum(join(scratch, `${input}-0`)), await checksum(expected));
+    results.push({ input, records, rate: records / seconds, bytes: statSync(file).size });
   }
-  console.log(`${RECORDS} records; the median of 3 after a warm-up; ${machine()}\n`);
+  console.log(`The median of 3 after a warm-up; ${machine()}\n`);
   printTable(
-    results.map(({ input, seconds, bytes }) => ({
+    results.map(({ input, records, rate, bytes }) => ({
       Input: input,
+      Records: records,
       'Input MB': megabytes(bytes),
-      'Records/s': Math.round(RECORDS / seconds / 1000) * 1000,
-      "Of protobuf's": (results[0].seconds / seconds).toFixed(2),
+      'Records/s': Math.round(rate / 1000) * 1000,
+      "Of protobuf's": (rate / results[0].rate).toFixed(2),
     })),
   );
 });

@@ -37,7 +37,9 @@ export async function main(argv: readonly string[]): Promise<void> {
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
 
   const program = new Command('wirelake')
-    .description('Turn files of protobuf records into partitioned Parquet tables, and query them.')
+    .description(
+      'Turn files of protobuf, Thrift, Avro, CSV or JSON records into partitioned Parquet tables, and query them.',
+    )
     .addHelpText('after', HELP)
     .showHelpAfterError('Add --help for usage and examples.')
     .exitOverride();

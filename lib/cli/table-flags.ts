@@ -25,8 +25,8 @@ const FLAGS: Record<keyof TableConfig, readonly [flag: string, description: stri
   importPaths: ['--import-paths <dir>', 'another folder that imports are relative to; repeats', repeated],
   message: ['--message <name>', "the type of each record (default: the schema's only one)"],
   input: ['--input <format>', "how records are serialized (default: the schema's own format)"],
-  framing: ['--framing <framing>', 'how records follow one another'],
-  envelope: ['--envelope <kind>', 'a header to strip from each record, if there is one'],
+  framing: ['--framing <framing>', 'how records follow one another (default: varint for protobuf, else none)'],
+  envelope: ['--envelope <kind>', 'a header to strip from each record (default: none)'],
   encoding: ['--encoding <name>', 'of text (default: as each file shows)'],
   delimiter: ['--delimiter <character>', 'between the cells of CSV (default: as each file shows)'],
   decimalMark: ['--decimal-mark <mark>', 'in CSV (default: as each file shows)'],
@@ -55,7 +55,7 @@ export function addTableFlags(command: Command): Command {
     const option = new Option(flag, values ? `${description}: ${values.join(', ')}` : description);
     const parse = values ? oneOf(values) : parser;
     if (parse) option.argParser(parse);
-    command.addOption(option.helpGroup('Table settings (of several values, the first is the default):'));
+    command.addOption(option.helpGroup('Table settings (where no default is named, it is the first value):'));
   }
   return command;
 }

@@ -12,10 +12,16 @@ export class PastEndError extends BadRecordError {
   }
 }
 
+/** Up to this size, a loop finds that text is ASCII sooner than a native call that it is UTF-8. */
+const SHORT_TEXT = 64;
+
 /** Checked reads of what Thrift and Avro are made of. */
 export class ByteReader {
   bytes: Uint8Array = new Uint8Array(0);
   view: DataView = new DataView(this.bytes.buffer);
+  /** Those of `bytes`, whose own getters are slow. */
+  private buffer: ArrayBufferLike = this.bytes.buffer;
+  private bufferOffset = 0;
   position = 0;
   end = 0;
   /** `DECODED` bits of the record so far. */
@@ -23,7 +29,7 @@ export class ByteReader {
 
   open(bytes: Uint8Array, start: number, end: number): this {
     if (bytes !== this.bytes) {
-      this.bytes = bytes;
+      [this.bytes, this.buffer, this.bufferOffset] = [bytes, bytes.buffer, bytes.byteOffset];
       this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     }
     this.position = start;
@@ -42,7 +48,8 @@ export class ByteReader {
   }
 
   byte(): number {
-    return this.bytes[this.advance(1)];
+    if (this.position >= this.end) throw new PastEndError(1);
+    return this.bytes[this.position++];
   }
 
   take(size: number): Uint8Array {
@@ -50,24 +57,21 @@ export class ByteReader {
     return this.bytes.subarray(start, start + size);
   }
 
-  /** A string: as its bytes, unless it is short ASCII, for which a view would cost more. */
-  text(size: number): string | Uint8Array {
+  /** A string, as its bytes. */
+  text(size: number): Uint8Array {
     const { bytes } = this;
     const start = this.advance(size);
-    let seen = size > 12 ? 128 : 0;
-    let text = '';
-    for (let at = start; at < start + size && seen < 128; at++) {
-      seen |= bytes[at];
-      text += String.fromCharCode(bytes[at]);
-    }
-    if (seen < 128) return text;
-    const view = bytes.subarray(start, start + size);
-    if (!isUtf8(view)) throw new BadRecordError('the string is not UTF-8');
+    const view = new Uint8Array(this.buffer, this.bufferOffset + start, size);
+    let seen = size > SHORT_TEXT ? 128 : 0;
+    if (seen === 0) for (let at = start; at < start + size; at++) seen |= bytes[at];
+    if (seen > 127 && !isUtf8(view)) throw new BadRecordError('the string is not UTF-8');
     return view;
   }
 
   /** An unsigned varint: a number below 2^49, and a bigint from there on. */
   varint(): number | bigint {
+    const short = this.shortVarint();
+    if (short >= 0) return short;
     let value = 0;
     for (let scale = 1; scale < 2 ** 49; scale *= 128) {
       const byte = this.byte();
@@ -83,10 +87,28 @@ export class ByteReader {
     throw new BadRecordError('a varint has more than 64 bits');
   }
 
+  /** A varint of up to four bytes, in integer arithmetic. For any other it reads nothing, and returns -1. */
+  private shortVarint(): number {
+    const { bytes, position } = this;
+    const last = Math.min(this.end, position + 4);
+    for (let at = position, value = 0; at < last; at++) {
+      const byte = bytes[at];
+      value |= (byte & 127) << (7 * (at - position));
+      if (byte < 128) {
+        this.position = at + 1;
+        return value;
+      }
+    }
+    return -1;
+  }
+
   zigzag(): number | bigint {
+    const short = this.shortVarint();
+    if (short >= 0) return (short >> 1) ^ -(short & 1);
     const value = this.varint();
     if (typeof value === 'bigint') return (value >> 1n) ^ -(value & 1n);
-    return value % 2 === 0 ? value / 2 : -(value + 1) / 2;
+    const half = Math.floor(value / 2);
+    return half * 2 === value ? half : -half - 1;
   }
 
   zigzag32(): number {

@@ -106,8 +106,19 @@ function symbolOf(text: string, { symbols = [] }: StringType): string | undefine
   );
 }
 
+/** From this exponent on, spreadsheets save a number in a rounded form, which is refused. */
+const ROUNDED_EXPONENT = 11;
+
+function withoutExponent(text: string): string {
+  const [, sign, whole, fraction = '', exponent] = /^(-?)(\d+)(?:\.(\d+))?e([+-]?\d{1,2})$/i.exec(text) ?? [];
+  if (!(Number(exponent) < ROUNDED_EXPONENT)) return text;
+  const point = whole.length + Number(exponent);
+  const digits = '0'.repeat(Math.max(0, 1 - point)) + (whole + fraction).padEnd(point + 1, '0');
+  return `${sign}${digits.slice(0, Math.max(1, point))}.${digits.slice(Math.max(1, point))}`;
+}
+
 function decimalOf(text: string, { precision, scale }: DecimalType): bigint | undefined {
-  const [, whole, fraction = ''] = /^(-?\d{1,40})(?:\.(?=\d)(\d*?)0*)?$/.exec(text) ?? [];
+  const [, whole, fraction = ''] = /^(-?\d{1,40})(?:\.(?=\d)(\d*?)0*)?$/.exec(withoutExponent(text)) ?? [];
   if (whole === undefined || fraction.length > scale) return undefined;
   const value = parseDecimal(`${whole}.${fraction}`, scale);
   return (value < 0n ? -value : value) < 10n ** BigInt(precision) ? value : undefined;

@@ -99,18 +99,23 @@ function lastEntries(entries: readonly Value[]): readonly Value[] {
 const SHORT_TEXT = 32;
 
 function setText(vector: Vector, slot: number, text: string | Uint8Array): void {
-  if (typeof text !== 'string' || text.length > SHORT_TEXT) {
+  if (text.length > SHORT_TEXT) {
     vector.setBytes(slot, typeof text === 'string' ? Buffer.from(text) : text);
     return;
   }
-  // Short ASCII, as enum names are, is quicker to copy than to encode.
+  // Short text is quicker to copy in a loop than by a native call.
   const start = vector.words[slot];
   vector.reserveData(start + text.length);
+  vector.words[slot + 1] = start + text.length;
+  if (typeof text !== 'string') {
+    const { data } = vector;
+    for (let index = 0; index < text.length; index++) data[start + index] = text[index];
+    return;
+  }
   let seen = 0;
   for (let index = 0; index < text.length; index++) {
     seen |= text.charCodeAt(index);
     vector.data[start + index] = text.charCodeAt(index);
   }
-  vector.words[slot + 1] = start + text.length;
   if (seen > 127) vector.setBytes(slot, Buffer.from(text));
 }

@@ -224,3 +224,22 @@ test.each([
     message,
   );
 });
+
+test('a decimal may have an exponent, unless that hides digits', async () => {
+  const price = { type: 'bytes', logicalType: 'decimal', precision: 20, scale: 8 };
+  const schema = JSON.stringify({ type: 'record', name: 'R', fields: [{ name: 'price', type: price }] });
+  const cells = ['4E-02', '-1.6E+01', '12.5e-1', '3e2', '1e-7', '1e-9', '1.23457E+11'];
+  for (const [input, text] of [
+    ['csv', `price\n${cells.join('\n')}`],
+    ['jsonl', cells.map((cell) => `{"price":"${cell}"}`).join('\n')],
+  ] as const) {
+    const log = newTable();
+    const receipt = await ingestBytes(
+      log,
+      defineTable({ schema: 'r.avsc', input }, scratch({ 'r.avsc': schema })),
+      Buffer.from(text),
+    );
+    expect((await jsonRows(log)).map(({ price }) => Number(price))).toEqual([0.04, -16, 1.25, 300, 1e-7]);
+    expect(receipt.quarantined).toBe(2);
+  }
+});

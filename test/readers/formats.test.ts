@@ -132,6 +132,12 @@ describe('Avro, as fastavro writes it', () => {
     );
   });
 
+  test('with a field that the table lacks is rejected if unknownFields says so', async () => {
+    const strict = { ...avroTable('everything'), unknownFields: 'reject' } as const;
+    expect((await ingest(strict, file('everything.older'))).receipt.reasons[0]).toContain('has the field dropped,');
+    expect((await ingest(strict, file('everything.null'))).rows).toHaveLength(2);
+  });
+
   test('decimals are exact in filters and to another reader', async () => {
     const folder = scratch();
     const { log } = await ingest(avroTable('everything'), file('everything.null'), newTable(folderStore(folder)));

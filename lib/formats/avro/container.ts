@@ -1,6 +1,7 @@
 import { BadRecordError, RejectedUploadError } from '../../schema/errors';
 import type { RecordRun } from '../../schema/format';
 import { LIMITS } from '../../schema/limits';
+import type { IngestOptions } from '../../schema/table-schema';
 import { ByteQueue } from '../byte-queue';
 import { ByteReader, PastEndError } from '../byte-reader';
 import { remainder } from '../framing/framed-runs';
@@ -23,12 +24,22 @@ interface Header extends Resolution {
 }
 
 /** The records of a container file, each in the table's schema. A record's offset is that of its block. */
-export async function* avroRecords(input: AsyncIterable<Uint8Array>, tableSchema: unknown): AsyncIterable<RecordRun> {
+export async function* avroRecords(
+  input: AsyncIterable<Uint8Array>,
+  tableSchema: unknown,
+  { unknownFields }: IngestOptions,
+): AsyncIterable<RecordRun> {
   const queue = new ByteQueue(input);
   const run = new RunBuilder();
   try {
     if ((await queue.peek(1)).length === 0 && !queue.cut) return;
     const header = await readHeader(queue, tableSchema);
+    if (unknownFields === 'reject' && header.dropped.length > 0) {
+      throw new RejectedUploadError(
+        `The schema in the file's header, at offset 4, has the field ${header.dropped[0]}, which the table lacks, and ` +
+          'unknownFields is "reject". Add the field to the table, and upload the file again.',
+      );
+    }
     while ((await queue.peek(1)).length > 0 || queue.cut) {
       const { offset } = queue;
       const block = await readBlock(queue, header.sync);

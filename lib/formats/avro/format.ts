@@ -9,8 +9,8 @@ export function avroLanguage({ content }: SourceSchema): Language {
   const root = avroNodes(schema);
   return {
     // avsc is slow to load, and queries never need it.
-    async *records(input): AsyncIterable<RecordRun> {
-      yield* (await import('./container')).avroRecords(input, schema);
+    async *records(input, options): AsyncIterable<RecordRun> {
+      yield* (await import('./container')).avroRecords(input, schema, options);
     },
     decoder(buffers): RecordDecoder {
       const read = recordReader(root, buffers.columns);

@@ -54,6 +54,8 @@ export function encodeDefault(node: AvroNode, json: unknown): Buffer {
 
 export interface Resolution {
   readonly writer: AvroNode;
+  /** The paths of the file's fields that the table lacks, which resolution drops. */
+  readonly dropped: readonly string[];
   /** A record of the file as one of the table's schema. Absent where the two are written alike. */
   translate?(record: Buffer): Buffer;
 }
@@ -64,8 +66,9 @@ export function resolveSchemas(tableSchema: unknown, fileSchema: string): Resolu
     const json = JSON.parse(fileSchema);
     const [ours, theirs] = [avroType(tableSchema), avroType(json)];
     const writer = avroNodes(json);
-    checkUnits(avroNodes(tableSchema), writer, [], new Set());
-    if (ours.equals(theirs)) return { writer };
+    const dropped: string[] = [];
+    compare(avroNodes(tableSchema), writer, [], { seen: new Set(), dropped });
+    if (ours.equals(theirs)) return { writer, dropped };
     const resolver = ours.createResolver(theirs);
     const translate = (record: Buffer): Buffer => {
       try {
@@ -74,7 +77,7 @@ export function resolveSchemas(tableSchema: unknown, fileSchema: string): Resolu
         throw new BadRecordError(`it does not resolve to the table's schema: ${(error as Error).message}`);
       }
     };
-    return { writer, translate };
+    return { writer, dropped, translate };
   } catch (error) {
     throw new RejectedUploadError(
       `The schema in the file's header, at offset 4, does not resolve to the table's: ${(error as Error).message}. ` +
@@ -83,15 +86,23 @@ export function resolveSchemas(tableSchema: unknown, fileSchema: string): Resolu
   }
 }
 
-/** Resolution looks only at underlying types, and would take milliseconds for microseconds, or cents for units. */
-function checkUnits(ours: AvroNode, theirs: AvroNode, path: readonly string[], seen: Set<AvroNode>): void {
+interface Walk {
+  readonly seen: Set<AvroNode>;
+  readonly dropped: string[];
+}
+
+/**
+ * Notes the dropped fields, and checks units: resolution looks only at underlying types, and would take milliseconds
+ * for microseconds, or cents for units.
+ */
+function compare(ours: AvroNode, theirs: AvroNode, path: readonly string[], walk: Walk): void {
   if (ours.type === 'union' || theirs.type === 'union') {
     const [own, other] = [ours, theirs].map((node) => (node.type === 'union' ? branchesOf(node) : [node]));
     for (const branch of own) {
       const match =
         other.find((each) => branchName(each) === branchName(branch)) ??
         (other.length === 1 && own.length === 1 && other[0]);
-      if (match) checkUnits(branch, match, path, seen);
+      if (match) compare(branch, match, path, walk);
     }
     return;
   }
@@ -100,11 +111,12 @@ function checkUnits(ours: AvroNode, theirs: AvroNode, path: readonly string[], s
   );
   if (own && other && own !== other)
     throw new Error(`${path.join('.')} is ${other} in the file and ${own} in the table`);
-  if (seen.has(ours)) return;
-  if (ours.type === 'record') seen.add(ours);
-  if (ours.parts[0] && theirs.parts[0]) checkUnits(ours.parts[0], theirs.parts[0], path, seen);
-  for (const { name, aliases = [], node } of ours.fields) {
-    const match = theirs.fields.find((field) => field.name === name || aliases.includes(field.name));
-    if (match) checkUnits(node, match.node, [...path, name], seen);
+  if (walk.seen.has(ours)) return;
+  if (ours.type === 'record') walk.seen.add(ours);
+  if (ours.parts[0] && theirs.parts[0]) compare(ours.parts[0], theirs.parts[0], path, walk);
+  for (const field of theirs.fields) {
+    const match = ours.fields.find(({ name, aliases = [] }) => name === field.name || aliases.includes(field.name));
+    if (match) compare(match.node, field.node, [...path, match.name], walk);
+    else walk.dropped.push([...path, field.name].join('.'));
   }
 }
