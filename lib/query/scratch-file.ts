@@ -18,5 +18,5 @@ export function writeScratchFile(path: string, piece: Piece, bytes: ReadonlyMap<
   }));
   const footer = { ...piece.footer, schema, rowGroups: [{ rows: piece.rows, chunks: [...originals.keys()] }] };
   const parts = assembleParquet(footer, (chunk) => bytes.get(originals.get(chunk) as Chunk) as Uint8Array);
-  return writeFile(path, Buffer.concat(parts));
+  return writeFile(path, parts);
 }

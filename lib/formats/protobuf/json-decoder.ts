@@ -1,4 +1,11 @@
-import { type DescMessage, fromJson, type JsonObject, type JsonValue, toBinary } from '@bufbuild/protobuf';
+import {
+  type DescField,
+  type DescMessage,
+  fromJson,
+  type JsonObject,
+  type JsonValue,
+  toBinary,
+} from '@bufbuild/protobuf';
 import { BadRecordError } from '../../schema/errors';
 import { DECODED, type JsonDecoder } from '../../schema/format';
 import type { RowBuffers } from '../../schema/row-buffers';
@@ -35,7 +42,7 @@ function knownPart(message: DescMessage, exact: JsonValue, parsed: JsonValue, fo
   if (typeof exact !== 'object' || exact === null || Array.isArray(exact) || message.typeName === 'google.protobuf.Any')
     return exact;
   const entries = Object.entries(exact).flatMap(([key, value]) => {
-    const field = message.fields.find(({ name, jsonName }) => name === key || jsonName === key);
+    const field = fieldsOf(message).get(key);
     if (!field && !key.startsWith('[')) {
       found.unknown = true;
       return [];
@@ -52,4 +59,16 @@ function knownPart(message: DescMessage, exact: JsonValue, parsed: JsonValue, fo
     return [[key, Array.isArray(value) ? items.map(([, item]) => item) : Object.fromEntries(items)]];
   });
   return Object.fromEntries(entries);
+}
+
+const fieldMaps = new WeakMap<DescMessage, ReadonlyMap<string, DescField>>();
+
+/** A message's fields by both of their names. */
+function fieldsOf(message: DescMessage): ReadonlyMap<string, DescField> {
+  const known = fieldMaps.get(message);
+  if (known) return known;
+  const fields = new Map<string, DescField>();
+  for (const field of message.fields.toReversed()) fields.set(field.name, field).set(field.jsonName, field);
+  fieldMaps.set(message, fields);
+  return fields;
 }
