@@ -11,6 +11,8 @@ type Definitions = Readonly<Record<string, TableDefinition>>;
 
 /** The most that a new AWS account allows. */
 const DEFAULT_MEMORY = 3008;
+/** One whole vCPU, and twice the peak that was measured. A second converts sooner, but never more cheaply. */
+const DEFAULT_INGEST_MEMORY = 1769;
 
 /** A resource that creates and evolves the tables during a deploy, or fails it. */
 export function createTablesResource(lake: Lake, definitions: Definitions): CustomResource {
@@ -44,7 +46,7 @@ export function createIngestFunction(
     files: { 'tables.json': JSON.stringify(definitions) },
     environment: { QUEUE_URL: queue.queueUrl },
     access: ['read', 'put', 'delete'],
-    memorySize: lake.props.ingestMemorySize ?? DEFAULT_MEMORY,
+    memorySize: lake.props.ingestMemorySize ?? DEFAULT_INGEST_MEMORY,
     ephemeralStorageSize: Size.gibibytes(4),
     timeout,
   });

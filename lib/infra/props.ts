@@ -39,7 +39,7 @@ export interface WirelakeProps {
   readonly architecture?: Architecture;
   /**
    * The ingest function's memory in MB, which also sets its share of processors.
-   * @default 3008
+   * @default 1769
    */
   readonly ingestMemorySize?: number;
   /**

@@ -7,13 +7,14 @@ import type { ObjectStore } from '../storage/object-store';
 import { inOrder } from '../storage/parallel';
 import { loadCodecs } from '../table/codecs';
 import type { DataFile } from '../table/data-file';
-import { rowGroupEncoder, rowGroupSize, type WriteOptions, writeOptionsOf } from '../table/encode-row-group';
+import { rowGroupEncoder, rowGroupSize, writeOptionsOf } from '../table/encode-row-group';
 import { FileWriter } from '../table/file-writer';
 import { parseFooter } from '../table/footer';
 import { KeyColumn } from '../table/key-column';
 import { readRowGroup } from '../table/read-row-group';
 import { rowSorter } from '../table/sort-rows';
 import { rowCount } from '../table/statistics';
+import type { WriteOptions } from '../table/write-leaves';
 import { rowCopier } from './copy-rows';
 
 const PARALLEL_FILES = 16;

@@ -7,9 +7,10 @@ import { RowBuffers } from '../schema/row-buffers';
 import { floorDivide } from '../schema/scalar-text';
 import { valueSetter } from '../schema/set-value';
 import type { PartitionField, TableSchema } from '../schema/table-schema';
-import { rowGroupEncoder, rowGroupSize, type WriteOptions } from '../table/encode-row-group';
+import { rowGroupEncoder, rowGroupSize } from '../table/encode-row-group';
 import type { FileWriter, PartitionValues } from '../table/file-writer';
 import { formatPartitionValue, grainText, unitsPerSecond } from '../table/partition-values';
+import type { WriteOptions } from '../table/write-leaves';
 
 /** Writes a query's rows, which come partition by partition, as files of a table. Returns their number. */
 export async function writeRows(

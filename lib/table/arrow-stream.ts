@@ -12,10 +12,7 @@ const NOTHING = new Uint8Array(0);
 let scratch = NOTHING;
 
 /** The values to write for a leaf: its own, or others in the same slots. */
-export type LeafValues = Pick<Vector, 'type' | 'words' | 'width' | 'data' | 'hasOffsets' | 'children'> & {
-  /** For a dictionary's codes, its length. */
-  readonly entries?: number;
-};
+export type LeafValues = Pick<Vector, 'type' | 'words' | 'width' | 'data' | 'hasOffsets' | 'children'>;
 
 /** A stream with the schema of `columns` and no rows. */
 export function emptyStream(columns: readonly Column[]): Uint8Array {

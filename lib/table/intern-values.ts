@@ -11,24 +11,33 @@ const sizes = new Int32Array(MAX_VALUES);
 /** Four words of each value. With its size, they settle whether a value of up to 16 bytes is equal to it. */
 const keys = new Int32Array(4 * MAX_VALUES);
 
+export interface Interned {
+  /** The bytes of each distinct value. */
+  readonly values: Uint8Array[];
+  /** An index into `values` for each slot that counts. */
+  readonly codes: Uint16Array;
+}
+
+/** Each leaf's codes, reused from one row group to the next. */
+const codeBuffers = new WeakMap<Vector, Uint16Array>();
+/** How many codes were written last. */
+let coded = 0;
+
 /**
- * Numbers the distinct values of a leaf in the order that they first occur, as a Parquet dictionary does, and writes
- * each slot's number to `codes`. Only slots that are set in every one of `masks` count. Returns the values' bytes, or
- * undefined once there prove to be too many.
+ * Numbers the distinct values of a leaf in the order that they first occur, as a Parquet dictionary does. Only slots
+ * that are set in every one of `masks` count. Returns undefined once there prove to be too many values.
  */
-export function internValues(
-  vector: Vector,
-  slots: number,
-  masks: readonly Uint8Array[],
-  codes: Int32Array,
-): Uint8Array[] | undefined {
+export function internValues(vector: Vector, slots: number, masks: readonly Uint8Array[]): Interned | undefined {
+  if ((codeBuffers.get(vector)?.length ?? 0) < slots) codeBuffers.set(vector, new Uint16Array(vector.capacity));
+  const codes = codeBuffers.get(vector) as Uint16Array;
   const most = Math.min(MAX_VALUES, slots >> 2);
   table.fill(0, 0, 2 ** (32 - Math.clz32(2 * most)));
   const present = masks.length > 1 ? masks.reduce(both(slots)) : masks[0];
   const count = (vector.hasOffsets ? internText : internNumbers)(vector, slots, present, codes, most);
   if (count < 0) return undefined;
   const data = vector.hasOffsets ? vector.data : new Uint8Array(vector.words.buffer);
-  return Array.from({ length: count }, (_, code) => data.subarray(starts[code], starts[code] + sizes[code]));
+  const values = Array.from({ length: count }, (_, code) => data.subarray(starts[code], starts[code] + sizes[code]));
+  return { values, codes: codes.subarray(0, coded) };
 }
 
 const both =
@@ -41,11 +50,12 @@ function internNumbers(
   { words, width }: Vector,
   slots: number,
   present: Uint8Array | undefined,
-  codes: Int32Array,
+  codes: Uint16Array,
   most: number,
 ): number {
   const shift = Math.clz32(2 * most);
   let count = 0;
+  let next = 0;
   for (let slot = 0; slot < slots; slot++) {
     if (present !== undefined && present[slot] === 0) continue;
     const a = words[slot * width];
@@ -65,8 +75,9 @@ function internNumbers(
       keys[2 * code] = a;
       keys[2 * code + 1] = b;
     }
-    codes[slot] = code;
+    codes[next++] = code;
   }
+  coded = next;
   return count;
 }
 
@@ -74,11 +85,12 @@ function internText(
   { words, data, view }: Vector,
   slots: number,
   present: Uint8Array | undefined,
-  codes: Int32Array,
+  codes: Uint16Array,
   most: number,
 ): number {
   const shift = Math.clz32(2 * most);
   let count = 0;
+  let next = 0;
   let bytes = 0;
   for (let slot = 0; slot < slots; slot++) {
     if (present !== undefined && present[slot] === 0) continue;
@@ -117,8 +129,9 @@ function internText(
       sizes[code] = size;
       keys.set([a, b, c, d], 4 * code);
     }
-    codes[slot] = code;
+    codes[next++] = code;
   }
+  coded = next;
   return count;
 }
 

@@ -30,6 +30,11 @@ export interface RawPage {
   readonly content: Uint8Array;
 }
 
+export interface RawChunk {
+  readonly chunk: Chunk;
+  readonly pages: readonly RawPage[];
+}
+
 export function splitPages(bytes: Uint8Array): RawPage[] {
   const reader = { view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length), offset: 0 };
   const pages: RawPage[] = [];

@@ -2,7 +2,7 @@ import type { ColumnType } from '../schema/column';
 import { RowBuffers, type Vector } from '../schema/row-buffers';
 import type { Codec } from './codecs';
 import type { Page, WrittenChunk } from './pages';
-import { writeChunks } from './write-chunks';
+import { compressChunk, writeChunks } from './write-chunks';
 
 /*
  * In WebAssembly the writer is slow to hash and compare values. But the data pages of a dictionary-encoded chunk say
@@ -33,7 +33,7 @@ export function writeDictionaries(
     return element;
   });
   const leaves = new Map(elements.map((vector) => [vector, vector]));
-  const chunks = writeChunks(root.children, leaves, 1, 'dictionary', codec);
+  const chunks = writeChunks(root.children, leaves, 1, 'dictionary').map((chunk) => compressChunk(chunk, codec));
   // Had the writer taken two values for one, as 0.0 and -0.0, every later code would name the wrong entry.
   if (chunks.some(({ pages }, index) => pages[0].entries !== dictionaries[index].values.length)) {
     throw new Error('The Parquet writer changed the entries of a dictionary.');
@@ -83,7 +83,8 @@ function repeatPage(rows: number, codec: Codec): Page {
     const { root } = new RowBuffers([{ name: '', type: { kind: 'int32' } }]);
     const [zeros] = root.children;
     root.reserve(rows);
-    page = writeChunks(root.children, new Map([[zeros, zeros]]), rows, 'dictionary', codec)[0].pages[1];
+    const [chunk] = writeChunks(root.children, new Map([[zeros, zeros]]), rows, 'dictionary');
+    page = compressChunk(chunk, codec).pages[1];
     repeats.set(key, page);
   }
   return page;
