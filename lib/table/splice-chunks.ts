@@ -10,7 +10,7 @@ import { compressChunk, writeChunks } from './write-chunks';
  * and the bounds, and codes in place of the rows' values, for the data pages; the pages are then put together.
  */
 
-/** For each list of distinct values, a chunk that holds them once. */
+/** For each list of distinct values, its dictionary page, in a chunk with their bounds. */
 export function writeDictionaries(
   dictionaries: readonly { readonly type: ColumnType; readonly values: readonly Uint8Array[] }[],
   codec: Codec,
@@ -33,7 +33,9 @@ export function writeDictionaries(
     return element;
   });
   const leaves = new Map(elements.map((vector) => [vector, vector]));
-  const chunks = writeChunks(root.children, leaves, 1, 'dictionary').map((chunk) => compressChunk(chunk, codec));
+  const chunks = writeChunks(root.children, leaves, 1, 'dictionary').map(({ chunk, pages }) =>
+    compressChunk({ chunk, pages: pages.slice(0, 1) }, codec),
+  );
   // Had the writer taken two values for one, as 0.0 and -0.0, every later code would name the wrong entry.
   if (chunks.some(({ pages }, index) => pages[0].entries !== dictionaries[index].values.length)) {
     throw new Error('The Parquet writer changed the entries of a dictionary.');
