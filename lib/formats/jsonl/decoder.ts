@@ -5,6 +5,7 @@ import type { RowBuffers } from '../../schema/row-buffers';
 import { valueSetter } from '../../schema/set-value';
 
 const utf8 = new TextDecoder('utf-8', { fatal: true });
+const MAY_HAVE_LONG_NUMBER = /[:,[\s]-?\d[\d.]{15}/;
 const STRING_OR_LONG_NUMBER = /("[^"\\]*(?:\\.[^"\\]*)*")|-?\d[\d.]{15,}(?:[eE][+-]?\d+)?/g;
 
 /** Decodes records that are JSON objects, by the schema's own JSON form where it has one. */
@@ -22,7 +23,7 @@ export function jsonLineDecoder(language: Language, buffers: RowBuffers): Record
     if (typeof json !== 'object' || json === null || Array.isArray(json))
       throw new BadRecordError('the line is not a JSON object');
     // A number with more digits than a double holds is read again as a string, which every numeric field takes.
-    const exact = /\d[\d.]{15}/.test(text)
+    const exact = MAY_HAVE_LONG_NUMBER.test(text)
       ? JSON.parse(text.replace(STRING_OR_LONG_NUMBER, (token, string) => string ?? `"${token}"`))
       : json;
     try {

@@ -41,8 +41,10 @@ function knownPart(message: DescMessage, exact: JsonValue, parsed: JsonValue, fo
   if (JSON_TYPES.has(message.typeName)) return parsed;
   if (typeof exact !== 'object' || exact === null || Array.isArray(exact) || message.typeName === 'google.protobuf.Any')
     return exact;
+  const fields = fieldsOf(message);
+  if (Object.keys(exact).every((key) => fields.has(key) && !fields.get(key)?.message)) return exact;
   const entries = Object.entries(exact).flatMap(([key, value]) => {
-    const field = fieldsOf(message).get(key);
+    const field = fields.get(key);
     if (!field && !key.startsWith('[')) {
       found.unknown = true;
       return [];
