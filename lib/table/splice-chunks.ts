@@ -7,7 +7,7 @@ import { compressChunk, writeChunks } from './write-chunks';
 /*
  * In WebAssembly the writer is slow to hash and compare values. But the data pages of a dictionary-encoded chunk say
  * only "entry n", whatever the entries are. So the writer is given each distinct value once, for the dictionary page
- * and the bounds, and codes in place of the rows' values, for the data pages; the pages are then put together.
+ * and the bounds; `packCodes` makes the data pages; and the pages are then put together.
  */
 
 /** For each list of distinct values, its dictionary page, in a chunk with their bounds. */
