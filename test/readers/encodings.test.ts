@@ -11,7 +11,8 @@ import { readTable } from './read-table';
 const scratch = scratchFolders();
 const ENTRIES = [1, 2, 3, 5, 16, 17, 100, 256, 257, 1500];
 const PROTO = `syntax = "proto2"; message Row {
-  message Inner { optional string text = 1; repeated double reals = 2; }
+  message Line { required string sku = 1; required float price = 2; optional string note = 3; }
+  message Inner { optional string text = 1; repeated double reals = 2; repeated Line lines = 3; map<string, string> tags = 4; }
   required int32 id = 1; optional Inner inner = 2; optional int64 long = 3; optional float float = 4; optional string run = 5;
   ${ENTRIES.map((entries, at) => `optional string of_${entries} = ${10 + at};`).join(' ')}
 }`;
@@ -23,9 +24,16 @@ function rows(count: number) {
     `${'-'.repeat(n % 20)}${n === 0 ? '' : String.fromCharCode(48 + Math.floor(n / 400))}${'-'.repeat(Math.floor(n / 20) % 20)}`;
   const sometimes = (fields: object) => (random.below(5) > 0 ? fields : {});
   const reals = () => Array.from({ length: 1 + random.below(9) }, () => random.pick([0, -0, 'NaN', 1.5, '-Infinity']));
+  // Leaves of one struct share their levels unless they have nulls of their own, and a map's key and value never do.
+  const line = () => ({ sku: text(random.below(3)), price: random.below(40), ...sometimes({ note: text(2) }) });
+  const lists = () => ({
+    reals: reals(),
+    lines: Array.from({ length: 1 + random.below(3) }, line),
+    tags: { a: text(random.below(4)), ...sometimes({ b: text(1) }) },
+  });
   return Array.from({ length: count }, (_, id) => ({
     id,
-    ...sometimes({ inner: { reals: reals(), ...sometimes({ text: text(random.below(9)) }) } }),
+    ...sometimes({ inner: { ...lists(), ...sometimes({ text: text(random.below(9)) }) } }),
     ...sometimes({ long: random.pick(['-1', '4294967295', '9007199254740993']) }),
     float: random.pick([0, -0, 0.5]),
     run: text(Math.floor(id / 1100)),
