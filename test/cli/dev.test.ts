@@ -29,8 +29,12 @@ test('init writes a working configuration, and dev ingests what appears and serv
   });
 
   const { child, finished } = start(folder, 'dev', '--port', '0');
+  let said = '';
+  child.stderr.on('data', (text) => {
+    said += text;
+  });
   try {
-    const url = /http:\S+/.exec(`${(await once(child.stderr, 'data'))[0]}`)![0];
+    const url = await waitFor('the address', async () => /http:\S+(?=\n)/.exec(said)?.[0]);
     const sample = readFileSync(join(folder, 'sample.pb'));
     writeFiles(join(folder, 'uploads'), {
       'placed_order/a.pb': sample,
@@ -47,10 +51,12 @@ test('init writes a working configuration, and dev ingests what appears and serv
 
     const [foreign] = await once(get(url, { headers: { host: 'another-name.test' } }), 'response');
     expect(foreign.resume().statusCode).toBe(403);
+    // The watcher may come to this file a poll after the others.
+    await waitFor('a word on the stray file', async () => said.includes("stray.pb is in no table's folder"));
   } finally {
     child.kill();
+    await finished;
   }
-  expect((await finished).stderr).toContain("stray.pb is in no table's folder");
 
   const { stdout, stderr } = await wirelake(
     folder,
