@@ -20,8 +20,9 @@ export interface Interned {
 
 /** Each leaf's codes, reused from one row group to the next. */
 const codeBuffers = new WeakMap<Vector, Uint16Array>();
-/** How many codes were written last. */
-let coded = 0;
+
+/** How many values are distinct, and how many codes were written. */
+type Counts = readonly [distinct: number, coded: number];
 
 /**
  * Numbers the distinct values of a leaf in the order that they first occur, as a Parquet dictionary does. Only slots
@@ -33,8 +34,9 @@ export function internValues(vector: Vector, slots: number, masks: readonly Uint
   const most = Math.min(MAX_VALUES, slots >> 2);
   table.fill(0, 0, 2 ** (32 - Math.clz32(2 * most)));
   const present = masks.length > 1 ? masks.reduce(both(slots)) : masks[0];
-  const count = (vector.hasOffsets ? internText : internNumbers)(vector, slots, present, codes, most);
-  if (count < 0) return undefined;
+  const counts = (vector.hasOffsets ? internText : internNumbers)(vector, slots, present, codes, most);
+  if (!counts) return undefined;
+  const [count, coded] = counts;
   const data = vector.hasOffsets ? vector.data : new Uint8Array(vector.words.buffer);
   const values = Array.from({ length: count }, (_, code) => data.subarray(starts[code], starts[code] + sizes[code]));
   return { values, codes: codes.subarray(0, coded) };
@@ -45,14 +47,14 @@ const both =
   (a: Uint8Array, b: Uint8Array): Uint8Array =>
     a.slice(0, slots).map((flag, slot) => flag & b[slot]);
 
-/** Values of one or two words. Like `internText`, it returns how many are distinct, or -1 for more than `most`. */
+/** Values of one or two words. Like `internText`, it returns undefined for more than `most` distinct ones. */
 function internNumbers(
   { words, width }: Vector,
   slots: number,
   present: Uint8Array | undefined,
   codes: Uint16Array,
   most: number,
-): number {
+): Counts | undefined {
   const shift = Math.clz32(2 * most);
   let count = 0;
   let next = 0;
@@ -67,7 +69,7 @@ function internNumbers(
       code = table[place] - 1;
     }
     if (code < 0) {
-      if (count === most) return -1;
+      if (count === most) return undefined;
       code = count++;
       table[place] = count;
       starts[code] = 4 * width * slot;
@@ -77,8 +79,7 @@ function internNumbers(
     }
     codes[next++] = code;
   }
-  coded = next;
-  return count;
+  return [count, next];
 }
 
 function internText(
@@ -87,7 +88,7 @@ function internText(
   present: Uint8Array | undefined,
   codes: Uint16Array,
   most: number,
-): number {
+): Counts | undefined {
   const shift = Math.clz32(2 * most);
   let count = 0;
   let next = 0;
@@ -122,7 +123,7 @@ function internText(
     }
     if (code < 0) {
       bytes += size + 4;
-      if (count === most || bytes > MAX_BYTES) return -1;
+      if (count === most || bytes > MAX_BYTES) return undefined;
       code = count++;
       table[place] = count;
       starts[code] = start;
@@ -131,8 +132,7 @@ function internText(
     }
     codes[next++] = code;
   }
-  coded = next;
-  return count;
+  return [count, next];
 }
 
 function mix(hash: number, word: number): number {
