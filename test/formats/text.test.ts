@@ -168,6 +168,10 @@ describe('JSON Lines', () => {
       'bare 64-bit numbers and camel case',
       LINES.replace('"9007199254740993"', '9007199254740993').replaceAll('full_name', 'fullName'),
     ],
+    ...['e', 'E+', 'e-'].map((mark): [string, string] => [
+      `a long exponent after ${mark} beside a long number`,
+      LINES.replace('"9007199254740993"', '9007199254740993').replace('1234.5', `1234.5${mark}${'0'.repeat(17)}`),
+    ]),
     ['a byte-order mark, CRLF and blank lines', `\ufeff${LINES.replaceAll('\n', '\r\n \r\n')}`],
     ['UTF-16', Buffer.from(`\ufeff${LINES}`, 'utf16le')],
     ['Windows-1252', Buffer.from(LINES.replace('€', '\x80'), 'latin1')],

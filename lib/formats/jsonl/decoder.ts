@@ -6,7 +6,7 @@ import { valueSetter } from '../../schema/set-value';
 
 const utf8 = new TextDecoder('utf-8', { fatal: true });
 const MAY_HAVE_LONG_NUMBER = /[:,[\s]-?\d[\d.]{15}/;
-const STRING_OR_LONG_NUMBER = /("[^"\\]*(?:\\.[^"\\]*)*")|-?\d[\d.]{15,}(?:[eE][+-]?\d+)?/g;
+const STRING_OR_LONG_NUMBER = /("[^"\\]*(?:\\.[^"\\]*)*")|(?<=[:,[\s])-?\d[\d.]{15,}(?:[eE][+-]?\d+)?/g;
 
 /** Decodes records that are JSON objects, by the schema's own JSON form where it has one. */
 export function jsonLineDecoder(language: Language, buffers: RowBuffers): RecordDecoder {
