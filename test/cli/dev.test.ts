@@ -52,11 +52,11 @@ test('init writes a working configuration, and dev ingests what appears and serv
     const [foreign] = await once(get(url, { headers: { host: 'another-name.test' } }), 'response');
     expect(foreign.resume().statusCode).toBe(403);
     // The watcher may come to this file a poll after the others.
-    await waitFor('a word on the stray file', async () => said.includes("stray.pb is in no table's folder"));
+    await waitFor('a word on the stray file', async () => said.includes('stray.pb'));
   } finally {
     child.kill();
-    await finished;
   }
+  expect((await finished).stderr).toContain("stray.pb is in no table's folder");
 
   const { stdout, stderr } = await wirelake(
     folder,

@@ -25,6 +25,10 @@ describe('with only tables given', () => {
     }
   });
 
+  test('the ingest function has one whole vCPU', () => {
+    expect(resource(template, FUNCTION, 'LakeIngest').Properties.MemorySize).toBe(1769);
+  });
+
   test.each([
     ['AWS::S3::BucketPolicy', 3],
     ['AWS::SQS::QueuePolicy', 2],
