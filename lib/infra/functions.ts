@@ -11,7 +11,7 @@ type Definitions = Readonly<Record<string, TableDefinition>>;
 
 /** The most that a new AWS account allows. */
 const DEFAULT_MEMORY = 3008;
-/** One whole vCPU, and nearly twice the measured peak. A second converts sooner, at best for the same price. */
+/** One whole vCPU, and nearly twice the measured peak. A second converts sooner, at best for about the same price. */
 const DEFAULT_INGEST_MEMORY = 1769;
 
 /** A resource that creates and evolves the tables during a deploy, or fails it. */

@@ -5,7 +5,7 @@ import type { IngestOptions } from '../schema/table-schema';
 export type Codec = IngestOptions['compression'];
 
 /*
- * parquet-wasm's own codecs are built for size, and would be its largest cost. So it writes pages uncompressed,
+ * parquet-wasm's own zstd and gzip are built for size, and would be its largest cost. So it writes pages uncompressed,
  * and they are compressed here: two to four times faster, to the same size.
  */
 
