@@ -5,7 +5,7 @@ import type { TableConfig } from '../lib/config/table-config';
 import { ingestUploads } from '../lib/ingest/ingest';
 import { folderStore } from '../lib/storage/folder-store';
 import type { ObjectInfo, ObjectStore } from '../lib/storage/object-store';
-import { DeltaLog } from '../lib/table/delta-log';
+import { DeltaLog } from '../lib/delta/delta-log';
 import { inNewProcess, machine, megabytes, peakMemory, printTable, withScratch } from './support/measure';
 import { orders } from './support/orders';
 import { defineWorkload, workloadFile } from './support/workload';

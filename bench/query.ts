@@ -7,7 +7,7 @@ import { OUTPUTS } from '../lib/query/output/output';
 import type { QueryStats } from '../lib/query/run-query';
 import { folderStore } from '../lib/storage/folder-store';
 import type { ObjectStore } from '../lib/storage/object-store';
-import { DeltaLog } from '../lib/table/delta-log';
+import { DeltaLog } from '../lib/delta/delta-log';
 import { events } from './support/events';
 import { ingestFile } from './support/ingest-file';
 import { machine, median, printTable, withScratch } from './support/measure';

@@ -3,7 +3,7 @@ import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { createApi } from '../lib/api/routes';
-import { sqlString } from '../lib/query/sql-text';
+import { sqlString } from '../lib/query/scan/sql-text';
 import { folderStore } from '../lib/storage/folder-store';
 import { machine, median, megabytes, printTable, withScratch } from './support/measure';
 import { comparable, connect, databaseOf, generated, ingestSuite } from './tpc/data';

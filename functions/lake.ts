@@ -5,7 +5,7 @@ import type { S3Client } from '@aws-sdk/client-s3';
 import type { NamedTable } from '../lib/ingest/apply-definition';
 import type { TableDefinition } from '../lib/schema/table-schema';
 import { s3Store } from '../lib/storage/s3-store';
-import { DeltaLog } from '../lib/table/delta-log';
+import { DeltaLog } from '../lib/delta/delta-log';
 
 /* What the construct gives every function: its environment, and JSON files beside its bundle. */
 

@@ -10,7 +10,7 @@ const outdir = join(root, '.cache', 'bundles', basename(entry, '.ts'));
 
 buildSync({
   absWorkingDir: root,
-  entryPoints: { main: `./${entry}`, 'convert-worker': './lib/ingest/convert-worker.ts' },
+  entryPoints: { main: `./${entry}`, 'convert-worker': './lib/convert/convert-worker.ts' },
   outdir,
   bundle: true,
   packages: 'external',

@@ -4,10 +4,10 @@ import { Compression, readParquet, Table, WriterPropertiesBuilder, writeParquet 
 import { defineTable } from '../../lib/config/define-table';
 import { RowBuffers } from '../../lib/schema/row-buffers';
 import { folderStore } from '../../lib/storage/folder-store';
-import { DeltaLog } from '../../lib/table/delta-log';
-import { rowGroupEncoder } from '../../lib/table/encode-row-group';
-import { parseFooter } from '../../lib/table/footer';
-import { readRowGroup } from '../../lib/table/read-row-group';
+import { DeltaLog } from '../../lib/delta/delta-log';
+import { rowGroupEncoder } from '../../lib/parquet/encode-row-group';
+import { parseFooter } from '../../lib/parquet/footer';
+import { readRowGroup } from '../../lib/parquet/read-row-group';
 import { ingestFile } from '../support/ingest-file';
 import { peakMemory, timed } from '../support/measure';
 import { obviousPipeline } from '../support/obvious-pipeline';
@@ -63,7 +63,7 @@ const PEERS: Record<string, Prepare> = {
   /** Wirelake's own use of parquet-wasm, on column buffers. It writes no file. */
   async writer(job) {
     const { shape, options } = definitionOf(job);
-    await (await import('../../lib/table/codecs')).loadCodecs();
+    await (await import('../../lib/parquet/codecs')).loadCodecs();
     const columns = shape.columns.filter(({ hidden }) => !hidden);
     const groups = (await filesOf(job.table)).flatMap((file) => {
       const footer = parseFooter(file);

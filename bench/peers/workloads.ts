@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BinaryReader } from '@bufbuild/protobuf/wire';
-import { sqlString } from '../../lib/query/sql-text';
+import { sqlString } from '../../lib/query/scan/sql-text';
 import { baskets } from '../support/baskets';
 import { events } from '../support/events';
 import { SCHEMAS, workloadFile } from '../support/workload';

@@ -5,7 +5,7 @@ import { join, resolve } from 'node:path';
 import { BinaryWriter, WireType } from '@bufbuild/protobuf/wire';
 import { type DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import { defineTable } from '../../lib/config/define-table';
-import { sqlString } from '../../lib/query/sql-text';
+import { sqlString } from '../../lib/query/scan/sql-text';
 import { pythonWith } from '../../test/support/python';
 import { ingestFile } from '../support/ingest-file';
 import { CACHE } from '../support/workload';

@@ -1,7 +1,7 @@
-import { fieldsInside } from '../query/fields';
+import { fieldsInside } from '../query/language/fields';
 import { type Column, typeName } from '../schema/column';
-import type { Snapshot } from '../table/snapshot';
-import { rowCount } from '../table/statistics';
+import type { Snapshot } from '../delta/snapshot';
+import { rowCount } from '../delta/statistics';
 import type { TableDescription } from './responses';
 
 type ColumnDescription = TableDescription['columns'][number];

@@ -1,10 +1,10 @@
 import { readReceipts } from '../ingest/receipts';
 import { answerPage, streamAnswer, streamResult } from '../query/answer';
-import { ByteCache } from '../query/byte-cache';
+import { ByteCache } from '../query/scan/byte-cache';
 import { Lake } from '../query/lake';
 import { API_LIMITS, PAGE, type QueryLimits } from '../query/limits';
 import { FORMAT_NAMES, OUTPUTS, SQL_FORMAT_NAMES } from '../query/output/output';
-import type { RowQuery } from '../query/query';
+import type { RowQuery } from '../query/language/query';
 import { loadSnapshot } from '../query/run-query';
 import { runSql } from '../query/sql/run-sql';
 import type { ObjectStore } from '../storage/object-store';

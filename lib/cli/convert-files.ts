@@ -4,7 +4,7 @@ import { ingestUploads, type Outcome, type Upload } from '../ingest/ingest';
 import { WirelakeError } from '../schema/errors';
 import type { TableDefinition } from '../schema/table-schema';
 import { folderStore } from '../storage/folder-store';
-import { DeltaLog } from '../table/delta-log';
+import { DeltaLog } from '../delta/delta-log';
 import { describeError } from './describe-error';
 import { progressBar } from './progress';
 import { exitStatusOf, receiptLines } from './receipt-text';

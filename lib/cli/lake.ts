@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Option } from 'commander';
 import { WirelakeError } from '../schema/errors';
 import type { ObjectStore } from '../storage/object-store';
-import type { DeltaLog } from '../table/delta-log';
+import type { DeltaLog } from '../delta/delta-log';
 import type { DeployedLake } from './stack';
 
 export interface LakeFlags {
@@ -58,7 +58,7 @@ export async function withTable<Result>(
 export async function folderLog(folder: string): Promise<DeltaLog> {
   const [{ folderStore }, { DeltaLog }] = await Promise.all([
     import('../storage/folder-store'),
-    import('../table/delta-log'),
+    import('../delta/delta-log'),
   ]);
   return new DeltaLog(folderStore(folder));
 }

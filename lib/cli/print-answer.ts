@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { Params } from '../query/operands';
+import type { Params } from '../query/language/operands';
 import { type FormatName, OUTPUTS, type Output } from '../query/output/output';
 import type { Summary } from '../query/run-query';
 

@@ -39,7 +39,7 @@ export function addSchemaCommand(program: Command): void {
 }
 
 async function storedShape(table: string, { lake }: SchemaFlags): Promise<TableShape> {
-  const { DeltaLog } = await import('../table/delta-log');
+  const { DeltaLog } = await import('../delta/delta-log');
   const { folderStore } = await import('../storage/folder-store');
   const inLake = lakeTableFolder(lake, table);
   const snapshot = await new DeltaLog(folderStore(isTableFolder(table) ? table : inLake)).latest();

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { Receipt } from '../ingest/receipts';
 import { WirelakeError } from '../schema/errors';
-import type { DeltaLog } from '../table/delta-log';
+import type { DeltaLog } from '../delta/delta-log';
 import { type LakeFlags, lakeOption, openLake, stackOption, TABLE_ARGUMENT, withTable } from './lake';
 import { formatBytes } from './progress';
 import { count, exitStatusOf, printable, receiptLines } from './receipt-text';
@@ -84,7 +84,7 @@ async function showTable(table: string, log: DeltaLog, { limit }: Flags): Promis
 }
 
 async function showLake(flags: Flags): Promise<void> {
-  const [{ root, deployed }, { DeltaLog }] = await Promise.all([openLake(flags), import('../table/delta-log')]);
+  const [{ root, deployed }, { DeltaLog }] = await Promise.all([openLake(flags), import('../delta/delta-log')]);
   const tables = root.at('tables');
   const names = await tables.folders();
   if (names.length === 0 && !deployed) {

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { compileAvro } from '../formats/avro/compile';
 import { protobufColumns } from '../formats/protobuf/columns';
-import { compileProtobuf } from '../formats/protobuf/compile';
+import { compileProtobuf } from '../formats/protobuf/compile/compile';
 import { compileThrift } from '../formats/thrift/compile';
 import { type Column, leavesOf, RAW_COLUMN, SOURCE_COLUMN } from '../schema/column';
 import { ConfigError } from '../schema/errors';

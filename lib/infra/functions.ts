@@ -42,7 +42,7 @@ export function createIngestFunction(
 ): LambdaFunction {
   return createLakeFunction(lake, 'Ingest', {
     description: 'Wirelake: converts uploads to Parquet and commits them',
-    entries: { index: 'functions/ingest.ts', 'convert-worker': 'lib/ingest/convert-worker.ts' },
+    entries: { index: 'functions/ingest.ts', 'convert-worker': 'lib/convert/convert-worker.ts' },
     files: { 'tables.json': JSON.stringify(definitions) },
     environment: { QUEUE_URL: queue.queueUrl },
     access: ['read', 'put', 'delete'],

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import type { DeltaLog } from '../table/delta-log';
-import type { Transaction } from '../table/log-actions';
-import { readCommit } from '../table/log-files';
-import type { Snapshot } from '../table/snapshot';
+import type { DeltaLog } from '../delta/delta-log';
+import type { Transaction } from '../delta/log-actions';
+import { readCommit } from '../delta/log-files';
+import type { Snapshot } from '../delta/snapshot';
 import { keyHash, listReceipts, type Receipt, readReceipt, stampHash, writeReceipt } from './receipts';
 import { blankReceipt, type Upload } from './upload';
 

@@ -1,8 +1,8 @@
-import { commit } from '../table/commit';
-import type { DataFile } from '../table/data-file';
-import type { DeltaLog } from '../table/delta-log';
-import { CommitUnknownError, DamagedTableError } from '../table/log-errors';
-import type { Snapshot } from '../table/snapshot';
+import { commit } from '../delta/commit';
+import type { DataFile } from '../delta/data-file';
+import type { DeltaLog } from '../delta/delta-log';
+import { CommitUnknownError, DamagedTableError } from '../delta/log-errors';
+import type { Snapshot } from '../delta/snapshot';
 import { type Bin, planCompaction } from './plan-compaction';
 import { rewriteFiles } from './rewrite';
 

@@ -1,6 +1,6 @@
-import { cleanUpLog, writeCheckpoint } from '../table/checkpoint';
-import type { DeltaLog } from '../table/delta-log';
-import { checkpointHint } from '../table/log-files';
+import { cleanUpLog, writeCheckpoint } from '../delta/checkpoint';
+import type { DeltaLog } from '../delta/delta-log';
+import { checkpointHint } from '../delta/log-files';
 import { type Compaction, type Controls, compact } from './compact';
 import { type Vacuum, type VacuumOptions, vacuum } from './vacuum';
 

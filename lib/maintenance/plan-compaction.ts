@@ -1,7 +1,7 @@
 import { leavesOf } from '../schema/column';
-import type { DataFile } from '../table/data-file';
-import type { Snapshot } from '../table/snapshot';
-import { rowCount } from '../table/statistics';
+import type { DataFile } from '../delta/data-file';
+import type { Snapshot } from '../delta/snapshot';
+import { rowCount } from '../delta/statistics';
 
 const MIB = 1024 * 1024;
 /** What one rewrite may read: stored bytes, bytes in column buffers, and files. */

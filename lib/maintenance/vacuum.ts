@@ -1,7 +1,7 @@
 import type { ObjectInfo, ObjectStore } from '../storage/object-store';
-import { commit, UNCOMMITTED_FILE_MS } from '../table/commit';
-import type { DeltaLog } from '../table/delta-log';
-import { checkWritable, retention } from '../table/log-metadata';
+import { commit, UNCOMMITTED_FILE_MS } from '../delta/commit';
+import type { DeltaLog } from '../delta/delta-log';
+import { checkWritable, retention } from '../delta/log-metadata';
 
 const RETENTION = 'delta.deletedFileRetentionDuration';
 const PROGRESS_KEY = '_wirelake/vacuum.json';

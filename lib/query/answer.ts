@@ -1,9 +1,9 @@
 import type { Value } from '../schema/column';
-import type { DeltaLog } from '../table/delta-log';
+import type { DeltaLog } from '../delta/delta-log';
 import { QueryLimitError } from './errors';
 import type { Output } from './output/output';
-import type { RowQuery } from './query';
-import type { Row } from './result-rows';
+import type { RowQuery } from './language/query';
+import type { Row } from './scan/result-rows';
 import { type QueryOptions, type QueryResult, runQuery, type Summary } from './run-query';
 
 export interface Page extends Summary {

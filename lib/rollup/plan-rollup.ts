@@ -1,9 +1,9 @@
 import { checkColumns } from '../config/check-columns';
 import { layOut } from '../config/layout';
 import type { RollupSettings } from '../config/rollup-config';
-import type { Condition, FieldRef, Predicate } from '../query/predicate';
+import type { Condition, FieldRef, Predicate } from '../query/language/predicate';
 import { describeSql } from '../query/sql/run-sql';
-import { identifier, member, sqlString, sqlValue } from '../query/sql-text';
+import { identifier, member, sqlString, sqlValue } from '../query/scan/sql-text';
 import { leavesOf } from '../schema/column';
 import { ConfigError, WirelakeError } from '../schema/errors';
 import { COMMON_START, GRAINS, type Grain, periodOf } from '../schema/periods';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { answerProxyEvent } from '../../lib/api/gateway';
 import { createApi } from '../../lib/api/routes';
-import { DeltaLog } from '../../lib/table/delta-log';
+import { DeltaLog } from '../../lib/delta/delta-log';
 import { schemaOf } from '../query/tables';
 import { memoryStore } from '../support/memory-store';
 

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parquetReadObjects } from 'hyparquet';
 import { defineTable } from '../../lib/config/define-table';
-import type { DeltaLog } from '../../lib/table/delta-log';
+import type { DeltaLog } from '../../lib/delta/delta-log';
 
 /** A table whose message is `int32 id = 1` and these fields. */
 export function tableOf(fields = '') {

@@ -4,9 +4,9 @@ import { ingestUploads, type Outcome, type Upload } from '../../lib/ingest/inges
 import { readReceipts, recentFailures } from '../../lib/ingest/receipts';
 import { IncompatibleSchemaError } from '../../lib/schema/errors';
 import type { TableDefinition } from '../../lib/schema/table-schema';
-import { writeCheckpoint } from '../../lib/table/checkpoint';
-import { DeltaLog } from '../../lib/table/delta-log';
-import { commitKey } from '../../lib/table/log-files';
+import { writeCheckpoint } from '../../lib/delta/checkpoint';
+import { DeltaLog } from '../../lib/delta/delta-log';
+import { commitKey } from '../../lib/delta/log-files';
 import { type MemoryStoreOptions, memoryStore } from '../support/memory-store';
 import { idsIn, records, tableOf } from './ingest-fixtures';
 

@@ -1,5 +1,5 @@
 import { QueryError } from '../../lib/query/errors';
-import type { DeltaLog } from '../../lib/table/delta-log';
+import type { DeltaLog } from '../../lib/delta/delta-log';
 import { rowsOf, schemaOf } from './tables';
 
 const schema = schemaOf(`

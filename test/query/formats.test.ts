@@ -4,7 +4,7 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import { tableFromIPC } from 'apache-arrow';
 import { streamAnswer } from '../../lib/query/answer';
 import { TERMINAL_OUTPUT } from '../../lib/query/output/terminal';
-import type { DeltaLog } from '../../lib/table/delta-log';
+import type { DeltaLog } from '../../lib/delta/delta-log';
 import { scratchFolders } from '../support/cli';
 import { decodeDelimited } from '../support/prometheus';
 import { streamed } from '../support/tables';

@@ -1,5 +1,5 @@
-import { pathName } from '../../lib/query/fields';
-import { selectFields } from '../../lib/query/patterns';
+import { pathName } from '../../lib/query/language/fields';
+import { selectFields } from '../../lib/query/language/patterns';
 import type { Column, ColumnType } from '../../lib/schema/column';
 
 const text: ColumnType = { kind: 'string' };

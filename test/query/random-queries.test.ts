@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { DeltaLog } from '../../lib/table/delta-log';
+import { DeltaLog } from '../../lib/delta/delta-log';
 import { memoryStore } from '../support/memory-store';
 import { sqlResult } from '../support/tables';
 import { allPages, page, schemaOf } from './tables';

@@ -5,7 +5,7 @@ import { defineTable } from '../../lib/config/define-table';
 import { openDescriptors } from '../../lib/formats/protobuf/descriptors';
 import { compact } from '../../lib/maintenance/compact';
 import { folderStore } from '../../lib/storage/folder-store';
-import { parseFooter } from '../../lib/table/footer';
+import { parseFooter } from '../../lib/parquet/footer';
 import { scratchFolders } from '../support/cli';
 import {
   AVRO_EVERYTHING,

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { comparable, databaseOf, generated, ingestSuite } from '../../bench/tpc/data';
 import { TPCH_3, tpcds55 } from '../../bench/tpc/suites';
-import { sqlString } from '../../lib/query/sql-text';
+import { sqlString } from '../../lib/query/scan/sql-text';
 import { folderStore } from '../../lib/storage/folder-store';
 import { scratchFolders } from '../support/cli';
 import { sqlResult } from '../support/tables';

@@ -1,5 +1,5 @@
 import { fromJson } from '@bufbuild/protobuf';
-import type { DeltaLog } from '../../lib/table/delta-log';
+import type { DeltaLog } from '../../lib/delta/delta-log';
 import { defineProto, delimited } from './proto';
 import { ingestBytes } from './tables';
 

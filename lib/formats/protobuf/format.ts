@@ -4,8 +4,8 @@ import { protobufDecoder } from './decoder';
 import { openDescriptors } from './descriptors';
 import { protobufJsonDecoder } from './json-decoder';
 import { protobufRecords } from './records';
-import { protobufJsonWriter } from './write-json';
-import { protobufMessageWriter } from './write-message';
+import { protobufJsonWriter } from './write/json';
+import { protobufMessageWriter } from './write/message';
 
 export function protobufLanguage(source: SourceSchema): Language {
   const descriptors = openDescriptors(source);

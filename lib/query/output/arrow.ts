@@ -1,7 +1,7 @@
 import { type Data, type DataType, makeData, RecordBatch, Schema, Struct, Table, tableToIPC } from 'apache-arrow';
 import { arrowFields } from '../../schema/arrow-types';
 import type { Column, ColumnType, Value } from '../../schema/column';
-import type { Row } from '../result-rows';
+import type { Row } from '../scan/result-rows';
 import type { Encoder } from './output';
 
 const END_OF_STREAM = Uint8Array.of(255, 255, 255, 255, 0, 0, 0, 0);

@@ -1,6 +1,6 @@
 import type { Column } from '../../schema/column';
 import type { TableShape } from '../../schema/table-schema';
-import type { Row } from '../result-rows';
+import type { Row } from '../scan/result-rows';
 import type { Summary } from '../run-query';
 
 /** Encodes one answer. Its bytes are those of each `write`, which has at least one row, and then of `end`. */

@@ -1,7 +1,7 @@
 import type { Column } from '../../schema/column';
-import { assembleParquet, type Footer, parseFooter } from '../../table/footer';
-import { parquetWasm } from '../../table/parquet-wasm';
-import type { Row } from '../result-rows';
+import { assembleParquet, type Footer, parseFooter } from '../../parquet/footer';
+import { parquetWasm } from '../../parquet/parquet-wasm';
+import type { Row } from '../scan/result-rows';
 import { arrowStream } from './arrow';
 import { type Encoder, NOTHING } from './output';
 

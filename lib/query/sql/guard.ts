@@ -3,8 +3,8 @@ import { parseExactJson } from '../../schema/exact-json';
 import { suggestName } from '../../schema/field-path';
 import { QueryError, quoted } from '../errors';
 import { QUERY_SIZE } from '../limits';
-import type { Params } from '../operands';
-import { sqlString } from '../sql-text';
+import type { Params } from '../language/operands';
+import { sqlString } from '../scan/sql-text';
 import { FUNCTIONS, TABLE_FUNCTIONS } from './functions';
 import { childrenOf, descendants, listOf, type TreeNode } from './json-tree';
 

@@ -1,6 +1,6 @@
 import { type Column, isScalar, type ScalarType } from '../../schema/column';
-import type { FieldPath } from '../fields';
-import { ALWAYS, type Condition, type Predicate, type Scalar } from '../predicate';
+import type { FieldPath } from '../language/fields';
+import { ALWAYS, type Condition, type Predicate, type Scalar } from '../language/predicate';
 import { listOf, type TreeNode } from './json-tree';
 import { instantOf, timeCondition } from './time-filters';
 

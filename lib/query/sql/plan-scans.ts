@@ -1,8 +1,8 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { type Column, leavesOf } from '../../schema/column';
 import { parseExactJson } from '../../schema/exact-json';
-import { type FieldPath, narrow } from '../fields';
-import { ALWAYS, fieldsIn, type Predicate } from '../predicate';
+import { type FieldPath, narrow } from '../language/fields';
+import { ALWAYS, fieldsIn, type Predicate } from '../language/predicate';
 import { childrenOf, descendants, listOf, type TreeNode } from './json-tree';
 import { scanPredicate } from './plan-filters';
 

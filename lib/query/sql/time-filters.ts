@@ -1,7 +1,7 @@
 import type { ScalarType } from '../../schema/column';
 import { GRAINS, type Grain, MICROS_PER_DAY, periodOf } from '../../schema/periods';
 import { floorDivide, MAX_SECONDS, MIN_SECONDS } from '../../schema/scalar-text';
-import type { Condition } from '../predicate';
+import type { Condition } from '../language/predicate';
 import { listOf, type TreeNode } from './json-tree';
 
 /* Filters on a time that is computed from a column, as `date_trunc('week', started_at)` is, as bounds on the column. */

@@ -2,8 +2,8 @@ import { create, fromBinary, fromJson, toBinary, toJson } from '@bufbuild/protob
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import fc from 'fast-check';
 import { openDescriptors } from '../../../lib/formats/protobuf/descriptors';
-import { protobufJsonWriter } from '../../../lib/formats/protobuf/write-json';
-import { protobufMessageWriter } from '../../../lib/formats/protobuf/write-message';
+import { protobufJsonWriter } from '../../../lib/formats/protobuf/write/json';
+import { protobufMessageWriter } from '../../../lib/formats/protobuf/write/message';
 import type { Column, ColumnType } from '../../../lib/schema/column';
 import { floatJson } from '../../../lib/schema/json-scalars';
 import { jsonWriter } from '../../../lib/schema/json-writer';

@@ -1,0 +1,163 @@
+import { RAW_COLUMN, SOURCE_COLUMN, UPLOADED_AT_COLUMN } from '../schema/column';
+import { BadRecordError } from '../schema/errors';
+import { DECODED, type Format, type RecordDecoder } from '../schema/format';
+import { LIMITS } from '../schema/limits';
+import { pruneColumns } from '../schema/prune-columns';
+import { BuffersFullError, RowBuffers, type Vector } from '../schema/row-buffers';
+import type { IngestOptions, TableShape } from '../schema/table-schema';
+import { type EncodedRowGroup, type RowGroupEncoder, rowGroupEncoder } from '../parquet/encode-row-group';
+
+/** Records of one upload and one partition, in the order that they are to be written. */
+export interface Records {
+  readonly bytes: Uint8Array;
+  readonly starts: Uint32Array;
+  readonly ends: Uint32Array;
+  readonly source: string;
+  /** Milliseconds since the epoch. */
+  readonly uploadedAt: number;
+}
+
+export interface RecordCounts {
+  rows: number;
+  /** Rows whose record is kept whole in `_raw`. */
+  rawRows: number;
+  /** Rows with a timestamp that had digits below the microsecond. */
+  cutNanoseconds: number;
+  /** Records that hold none of the schema's fields, but others. */
+  foreign: number;
+}
+
+export interface EncodedRecords {
+  readonly groups: EncodedRowGroup[];
+  readonly counts: RecordCounts;
+  readonly bad: { readonly index: number; readonly reason: string }[];
+}
+
+/** Small records can decode into many wide rows; past this a row group ends early. */
+const BUFFER_BYTES = 64 * 1024 * 1024;
+
+/** Decodes records into column buffers, which it reuses, and encodes those as row groups. */
+export class RecordEncoder {
+  private buffers!: RowBuffers;
+  private decode!: RecordDecoder;
+  private raw!: Vector;
+  /** Which of the buffers' columns go into files: partition columns are decoded only to be checked. */
+  private readonly written: number[];
+  private readonly encodeGroup: RowGroupEncoder;
+  /** The `DECODED` bits for which a record is kept whole. */
+  private readonly keep: number;
+  /** The `DECODED` bits of the records kept whole in the open row group. */
+  private kept = 0;
+
+  constructor(
+    private readonly format: Format,
+    private readonly shape: TableShape,
+    private readonly options: IngestOptions,
+  ) {
+    this.renewBuffers();
+    const { columns } = this.buffers;
+    const partitions = new Set(shape.partitionBy.map(({ column }) => column));
+    this.written = [...columns.keys()].filter((index) => !partitions.has(columns[index].name));
+    this.encodeGroup = rowGroupEncoder(
+      this.written.map((index) => columns[index]),
+      options,
+    );
+    this.keep =
+      DECODED.inexact | (options.unknownFields === 'drop' ? 0 : DECODED.unknownFields | DECODED.cutNanoseconds);
+  }
+
+  encode(records: Records): EncodedRecords {
+    const result: EncodedRecords = {
+      groups: [],
+      counts: { rows: 0, rawRows: 0, cutNanoseconds: 0, foreign: 0 },
+      bad: [],
+    };
+    let row = 0;
+    let isRenewed = false;
+    const endGroup = (): void => {
+      if (row > 0) result.groups.push(this.finishGroup(records, row));
+      result.counts.rows += row;
+      row = 0;
+    };
+    for (let index = 0; index < records.starts.length; ) {
+      if (index % PREFETCH === 0) prefetch(records, index);
+      // One record by itself may take more than a whole row group otherwise does.
+      this.buffers.limit = row === 0 && isRenewed ? LIMITS.decodedRecordBytes : BUFFER_BYTES;
+      try {
+        this.decodeRow(records, index, row, result.counts);
+        row++;
+        index++;
+      } catch (error) {
+        if (error instanceof BadRecordError) {
+          result.bad.push({ index: index++, reason: error.message });
+        } else if (error instanceof BuffersFullError) {
+          if (row === 0 && isRenewed) result.bad.push({ index: index++, reason: TOO_LARGE });
+          endGroup();
+          this.renewBuffers();
+          isRenewed = true;
+        } else throw error;
+      }
+    }
+    endGroup();
+    if (this.buffers.allocated > BUFFER_BYTES) this.renewBuffers();
+    return result;
+  }
+
+  private decodeRow({ bytes, starts, ends }: Records, index: number, row: number, counts: RecordCounts): void {
+    const { raw, buffers } = this;
+    if (row >= buffers.root.capacity) buffers.root.reserve(row + 1);
+    const flags = this.decode(bytes, starts[index], ends[index], row);
+    raw.valid[row] = 0;
+    raw.words[row + 1] = raw.words[row];
+    if (flags === 0) return;
+    if (flags & DECODED.unknownFields && this.options.unknownFields === 'reject') {
+      throw new BadRecordError('it has fields that the schema lacks, and unknownFields is "reject"');
+    }
+    if (flags & this.keep) {
+      const record = bytes.subarray(starts[index], ends[index]);
+      const prefix = this.format.keptPrefix(this.options.input);
+      raw.setBytes(row, prefix === undefined ? record : Buffer.concat([Uint8Array.of(prefix), record]));
+      raw.valid[row] = 1;
+      counts.rawRows++;
+      this.kept |= flags & this.keep;
+    }
+    if (flags & DECODED.cutNanoseconds) counts.cutNanoseconds++;
+    if (flags & DECODED.foreign) counts.foreign++;
+  }
+
+  private finishGroup({ source, uploadedAt }: Records, rows: number): EncodedRowGroup {
+    const { buffers } = this;
+    const times = buffers.vector(UPLOADED_AT_COLUMN);
+    times?.valid.fill(1, 0, rows);
+    if (times) new BigInt64Array(times.words.buffer, 0, rows).fill(BigInt(uploadedAt) * 1000n);
+    const vectors = this.written.map((index) => buffers.root.children[index]);
+    const group = this.encodeGroup(vectors, rows, new Map([[buffers.vector(SOURCE_COLUMN) as Vector, source]]));
+    const hasUnknownFields = (this.kept & DECODED.unknownFields) !== 0;
+    this.kept = 0;
+    return { ...group, hasUnknownFields };
+  }
+
+  private renewBuffers(): void {
+    const isDecoded = (hidden?: string): boolean => hidden !== 'removed' && hidden !== 'partition';
+    this.buffers = new RowBuffers(pruneColumns(this.shape.columns, (path) => isDecoded(path[path.length - 1].hidden)));
+    this.decode = this.format.decoder(this.buffers, this.options.input);
+    this.raw = this.buffers.vector(RAW_COLUMN) as Vector;
+  }
+}
+
+const PREFETCH = 32;
+/** Written to so that the reads are not optimised away. */
+const touched = new Uint8Array(1);
+
+/** A partition's records lie far apart. Touched in one tight loop, they are fetched from memory side by side. */
+function prefetch({ bytes, starts, ends }: Records, from: number): void {
+  let sum = 0;
+  for (let index = from; index < Math.min(starts.length, from + PREFETCH); index++) {
+    const start = starts[index];
+    const end = ends[index];
+    if (end > start) sum += bytes[start] + bytes[(start + end) >>> 1] + bytes[end - 1];
+  }
+  touched[0] = sum;
+}
+
+const TOO_LARGE = `it decodes into more than ${LIMITS.decodedRecordBytes / 2 ** 20} MiB of columns, the limit; split it`;

@@ -1,0 +1,159 @@
+import { readFileSync, statSync } from 'node:fs';
+import {
+  create,
+  createFileRegistry,
+  type DescMessage,
+  type FileRegistry,
+  fromBinary,
+  toBinary,
+} from '@bufbuild/protobuf';
+import { type FileDescriptorProto, FileDescriptorSetSchema } from '@bufbuild/protobuf/wkt';
+import { ConfigError } from '../../../schema/errors';
+import { listNames, nearestName } from '../../../schema/field-path';
+import type { SourceSchema } from '../../../schema/table-schema';
+import { buildDescriptors } from './buf';
+import { neededFiles } from './prune';
+import { DATE_SOURCE, gatherSources, isBuiltIn } from './sources';
+import { type Descriptors, openDescriptors } from '../descriptors';
+
+export interface ProtobufSettings {
+  /** The absolute path of a `.proto` file, a folder of them or a descriptor set. */
+  readonly schema: string;
+  readonly importPaths: readonly string[];
+  readonly message?: string;
+  /** Without `message`, take the one message that no other holds. */
+  readonly guessMessage?: boolean;
+  readonly rows?: string;
+}
+
+interface Compiled {
+  /** Each after its imports. */
+  readonly files: FileDescriptorProto[];
+  /** The names of the user's own files, whose messages a short name means first. */
+  readonly entries: readonly string[];
+}
+
+/** Compiles a schema as the user has it. This may run the buf binary, so nothing in a function imports it. */
+export function compileProtobuf(settings: ProtobufSettings): SourceSchema {
+  const { schema, importPaths } = settings;
+  const isText = statSync(schema).isDirectory() || /\.proto\d?$/i.test(schema);
+  const { files, entries } = isText ? compileText(schema, importPaths) : readDescriptorSet(schema);
+  const message = chooseMessage(registryOf(files, schema), entries, settings).typeName;
+  const descriptors = openDescriptors({ language: 'protobuf', content: encode(files), message });
+  return {
+    language: 'protobuf',
+    content: encode(neededFiles(descriptors)),
+    message,
+    ...(settings.rows !== undefined && { rows: rowsFieldNumber(descriptors, settings.rows) }),
+  };
+}
+
+function compileText(schema: string, importPaths: readonly string[]): Compiled {
+  const { sources, entries } = gatherSources(schema, importPaths);
+  return { files: buildDescriptors(sources), entries };
+}
+
+function readDescriptorSet(path: string): Compiled {
+  const given = parseDescriptorSet(path);
+  const missing = new Set(given.flatMap(({ dependency }) => dependency));
+  for (const { name } of given) missing.delete(name);
+  const lost = [...missing].filter((name) => !isBuiltIn(name));
+  if (lost.length > 0) {
+    throw new ConfigError(
+      `The descriptor set ${path} lacks its imports ${listNames(lost)}. Build it with protoc --include_imports.`,
+    );
+  }
+  const text = [...missing].map((name) => `import ${JSON.stringify(name)};`).join('\n');
+  const supplied = missing.size > 0 ? buildDescriptors([{ name: 'imports.proto', path, text }, DATE_SOURCE]) : [];
+
+  // Sets joined with `cat` repeat files, and not every tool writes imports first.
+  const unplaced = new Map([...supplied, ...given].map((file) => [file.name, file]));
+  const files: FileDescriptorProto[] = [];
+  const place = (name: string): void => {
+    const file = unplaced.get(name);
+    if (!file) return;
+    unplaced.delete(name);
+    file.dependency.forEach(place);
+    files.push(file);
+  };
+  const names = given.map(({ name }) => name);
+  names.forEach(place);
+  return { files, entries: names.filter((name) => !isBuiltIn(name)) };
+}
+
+function parseDescriptorSet(path: string): FileDescriptorProto[] {
+  const bytes = readFileSync(path);
+  let files: FileDescriptorProto[];
+  try {
+    files = fromBinary(FileDescriptorSetSchema, bytes, { readUnknownFields: false }).file;
+  } catch {
+    files = [];
+  }
+  if (files.length > 0 && files.every(({ name }) => name !== '')) return files;
+  throw new ConfigError(
+    `${path} is not a schema. Give a .proto file, a folder of them, or a binary descriptor set ` +
+      '(protoc --include_imports --descriptor_set_out, or buf build -o).',
+  );
+}
+
+function registryOf(files: FileDescriptorProto[], path: string): FileRegistry {
+  try {
+    return createFileRegistry(create(FileDescriptorSetSchema, { file: files }));
+  } catch (error) {
+    throw new ConfigError(`The schema ${path} cannot be used: ${(error as Error).message}.`);
+  }
+}
+
+function encode(files: FileDescriptorProto[]): string {
+  const bytes = toBinary(FileDescriptorSetSchema, create(FileDescriptorSetSchema, { file: files }));
+  return Buffer.from(bytes).toString('base64');
+}
+
+function chooseMessage(
+  registry: FileRegistry,
+  entries: readonly string[],
+  { message: name, guessMessage }: ProtobufSettings,
+): DescMessage {
+  const all = [...registry].filter((type) => type.kind === 'message');
+  const own = all.filter(({ file }) => entries.includes(file.proto.name) && !isBuiltIn(file.proto.name));
+  const list = (messages: DescMessage[]): string => listNames(messages.map(({ typeName }) => typeName).sort());
+  if (name === undefined) {
+    const topLevel = own.filter(({ parent }) => !parent);
+    if (topLevel.length === 1) return topLevel[0];
+    // The others are then its parts.
+    const roots = topLevel.filter(
+      (type) => !own.some((other) => other !== type && other.fields.some(({ message }) => message === type)),
+    );
+    if (guessMessage && roots.length === 1) return roots[0];
+    if (topLevel.length === 0) throw new ConfigError('The schema defines no message.');
+    throw new ConfigError(
+      `The schema has several messages. Set message to the type of each record: ${list(topLevel)}.`,
+    );
+  }
+
+  const exact = registry.getMessage(name.replace(/^\./, ''));
+  if (exact) return exact;
+  for (const messages of [own, all]) {
+    const matches = messages.filter(({ typeName }) => typeName.endsWith(`.${name}`));
+    if (matches.length === 1) return matches[0];
+    if (matches.length > 1) throw new ConfigError(`message "${name}" is ambiguous. Give one of: ${list(matches)}.`);
+  }
+  const nearest = nearestName(
+    name,
+    own.flatMap((message) => [message.typeName, message.name]),
+  );
+  const hint = nearest === undefined ? '' : ` Did you mean ${nearest}?`;
+  throw new ConfigError(
+    `The schema has no message "${name}".${hint} Its messages are: ${list(own.length ? own : all)}.`,
+  );
+}
+
+function rowsFieldNumber({ record, fieldsOf }: Descriptors, name: string): number {
+  const lists = [...fieldsOf(record).values()].filter((field) => field.fieldKind === 'list' && field.message);
+  const field = lists.find((list) => list.name === name);
+  if (field) return field.number;
+  const fix = lists.length
+    ? `Choose from: ${listNames(lists.map((list) => list.name))}.`
+    : 'It has none, so leave rows out.';
+  throw new ConfigError(`rows "${name}" is not a repeated message field of ${record.typeName}. ${fix}`);
+}

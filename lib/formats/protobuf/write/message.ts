@@ -1,0 +1,136 @@
+import { type DescEnum, type DescMessage, ScalarType as Scalar } from '@bufbuild/protobuf';
+import { BinaryWriter } from '@bufbuild/protobuf/wire';
+import type { Column, ColumnType, Value } from '../../../schema/column';
+import type { RowWriter } from '../../../schema/format';
+import { splitMicros } from '../../../schema/json-scalars';
+import { JSON_TYPES, ORIGIN } from '../columns';
+import { type Descriptors, type Field, isGroup } from '../descriptors';
+import { scalarWireType, WIRE } from '../wire';
+import { writeJsonText } from './message-struct';
+import { dateParts, fieldOf, rowBytes, SCALAR_METHODS } from './values';
+
+type Encoder = (writer: BinaryWriter, value: Value) => void;
+
+/** Writes rows as serialized messages of the row type, with fields by number. Hidden columns are left out. */
+export function protobufMessageWriter(descriptors: Descriptors, columns: readonly Column[]): RowWriter<Uint8Array> {
+  const encode = structEncoder(descriptors, descriptors.row, columns);
+  const writer = new BinaryWriter();
+  return (row, raw) => {
+    if (raw) return rowBytes(descriptors, raw);
+    encode(writer, row);
+    return writer.finish();
+  };
+}
+
+function structEncoder(descriptors: Descriptors, message: DescMessage, columns: readonly Column[]): Encoder {
+  const fields = columns
+    .flatMap((column, index) => {
+      if (column.hidden) return [];
+      const field = fieldOf(descriptors, message, column);
+      return { index, number: field.number, encode: fieldEncoder(descriptors, field, column) };
+    })
+    .sort((a, b) => a.number - b.number);
+  return (writer, struct) => {
+    for (const { index, encode } of fields) {
+      const value = (struct as Value[])[index];
+      if (value !== null) encode(writer, value);
+    }
+  };
+}
+
+function fieldEncoder(descriptors: Descriptors, field: Field, { type, zero }: Column): Encoder {
+  const { number } = field;
+  if (type.kind === 'map' && field.fieldKind === 'map') {
+    const encodeKey = taggedScalar(1, field.mapKey, false);
+    const encodeValue = taggedValue(descriptors, field, type.value, 2, false);
+    return (writer, pairs) => {
+      for (const [key, value] of pairs as Value[][]) {
+        encodeKey(writer.tag(number, WIRE.length).fork(), key);
+        encodeValue(writer, value);
+        writer.join();
+      }
+    };
+  }
+  if (type.kind !== 'list') return taggedValue(descriptors, field, type, number, zero === true);
+  if (field.fieldKind === 'list' && field.packed) {
+    const encode = numbered(field.enum, scalarEncoder(field.scalar ?? Scalar.INT32));
+    return (writer, list) => {
+      if ((list as Value[]).length === 0) return;
+      writer.tag(number, WIRE.length).fork();
+      for (const element of list as Value[]) encode(writer, element);
+      writer.join();
+    };
+  }
+  const encode = taggedValue(descriptors, field, type.element, number, false);
+  return (writer, list) => {
+    for (const element of list as Value[]) encode(writer, element);
+  };
+}
+
+/** One value with its tag. Null, which in a list or a map stands for a message that did not fit, is an empty one. */
+function taggedValue(
+  descriptors: Descriptors,
+  field: Field,
+  type: ColumnType,
+  number: number,
+  omitZero: boolean,
+): Encoder {
+  if (!field.message) return numbered(field.enum, taggedScalar(number, field.scalar ?? Scalar.INT32, omitZero));
+  const encode = bodyEncoder(descriptors, field.message, type);
+  if (isGroup(field)) {
+    return (writer, value) => {
+      writer.tag(number, WIRE.startGroup);
+      if (value !== null) encode(writer, value);
+      writer.tag(number, WIRE.endGroup);
+    };
+  }
+  return (writer, value) => {
+    writer.tag(number, WIRE.length).fork();
+    if (value !== null) encode(writer, value);
+    writer.join();
+  };
+}
+
+function bodyEncoder(descriptors: Descriptors, message: DescMessage, type: ColumnType): Encoder {
+  if (type.kind === 'struct') return structEncoder(descriptors, message, type.fields);
+  if (type.origin === ORIGIN.empty) return () => {};
+  if (type.origin === ORIGIN.serialized) return (writer, bytes) => writer.raw(bytes as Uint8Array);
+  if (JSON_TYPES.has(message.typeName)) return (writer, text) => writeJsonText(writer, message.name, text as string);
+
+  const parts = message.fields.map(({ number, scalar }) => taggedScalar(number, scalar as Scalar, true));
+  if (type.kind !== 'timestamp' && type.kind !== 'date') return parts[0];
+  const split = (type.kind === 'date' ? dateParts : splitMicros) as (value: Value) => number[];
+  return (writer, value) => {
+    const values = split(value);
+    for (let index = 0; index < values.length; index++) parts[index](writer, values[index]);
+  };
+}
+
+/** Hands an enum's number on, whether its column holds that, its name or its digits. */
+function numbered(desc: DescEnum | undefined, encode: Encoder): Encoder {
+  if (!desc) return encode;
+  const numbers = new Map<Value, number>(desc.values.map(({ name, number }) => [name, number]));
+  return (writer, value) => encode(writer, numbers.get(value) ?? Number(value));
+}
+
+function taggedScalar(number: number, scalar: Scalar, omitZero: boolean): Encoder {
+  const wireType = scalarWireType(scalar);
+  const encode = scalarEncoder(scalar);
+  return (writer, value) => {
+    if (!omitZero || !isZero(value)) encode(writer.tag(number, wireType), value);
+  };
+}
+
+/** Negative zero is not the zero value. */
+function isZero(value: Value): boolean {
+  if (typeof value === 'number') return Object.is(value, 0);
+  return typeof value === 'object' ? value?.length === 0 : !value;
+}
+
+function scalarEncoder(scalar: Scalar): Encoder {
+  const write = BinaryWriter.prototype[SCALAR_METHODS[scalar]] as (this: BinaryWriter, value: Value) => void;
+  // These two have 64-bit columns, whose values are bigints.
+  if (scalar === Scalar.UINT32 || scalar === Scalar.FIXED32)
+    return (writer, value) => write.call(writer, Number(value));
+  return (writer, value) => write.call(writer, value);
+}

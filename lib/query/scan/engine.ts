@@ -1,0 +1,140 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync, mkdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import type { DuckDBConnection, DuckDBDataChunk, DuckDBInstance } from '@duckdb/node-api';
+import { QueryLimitError } from '../errors';
+import type { QueryLimits } from '../limits';
+import { sqlString } from './sql-text';
+
+/** A DuckDB that one query has to itself, and which can reach no file outside `scratch`. */
+export interface Engine {
+  readonly connection: DuckDBConnection;
+  readonly scratch: string;
+  /** Settles as `work` does, unless the query's time runs out first. For waits that DuckDB cannot interrupt. */
+  inTime<Result>(work: Promise<Result>): Promise<Result>;
+}
+
+const MIB = 1024 * 1024;
+const INTERRUPT_EVERY_MS = 20;
+const SPILL = 'spill';
+
+/** A user's statement is planned once with fewer optimizers. It cannot itself set anything: it is one SELECT. */
+const USER_SQL_SETTINGS = `SET TimeZone = 'UTC'; SET allowed_configs = ['disabled_optimizers'];`;
+
+interface Database {
+  readonly instance: DuckDBInstance;
+  readonly scratch: string;
+  readonly memoryBytes?: number;
+}
+
+/**
+ * Starting DuckDB takes longer than a small query, so one is kept between queries. That is safe for SQL that Wirelake
+ * wrote, whose temporary tables end with their connection. SQL that a user wrote must get a fresh one.
+ */
+let idle: Database | undefined;
+
+/** Runs `work` on a connection of its own. The scratch folder is removed however `work`, or the process, ends. */
+export async function withEngine<Result>(
+  { memoryBytes, milliseconds, forUserSql = false }: QueryLimits & { readonly forUserSql?: boolean },
+  work: (engine: Engine) => Promise<Result>,
+): Promise<Result> {
+  const { instance, scratch } =
+    (forUserSql ? undefined : takeIdle(memoryBytes)) ?? (await startDatabase(memoryBytes, forUserSql));
+  const removeScratch = (): void => rmSync(scratch, { recursive: true, force: true });
+  let reusable = false;
+  const undo: (() => void)[] = [
+    (): void => {
+      // DuckDB makes its spill folder only once, so it cannot go on after that has been removed.
+      if (reusable && !idle && !existsSync(join(scratch, SPILL))) idle = { instance, scratch, memoryBytes };
+      else instance.closeSync();
+      removeScratch();
+      process.off('exit', removeScratch);
+    },
+  ];
+  process.on('exit', removeScratch);
+  let late: QueryLimitError | undefined;
+  try {
+    const connection = await instance.connect();
+    undo.push(() => connection.closeSync());
+
+    const waiting = new Set<(error: Error) => void>();
+    if (milliseconds !== undefined) {
+      // An interrupt reaches only the statement that is running, so it is repeated.
+      const expire = (): void => {
+        late ??= new QueryLimitError(`The query ran for ${milliseconds / 1000} seconds, the limit.`);
+        for (const reject of waiting) reject(late);
+        connection.interrupt();
+        timer = setTimeout(expire, INTERRUPT_EVERY_MS);
+      };
+      let timer = setTimeout(expire, milliseconds);
+      undo.push(() => clearTimeout(timer));
+    }
+    const inTime = <Value>(promise: Promise<Value>): Promise<Value> =>
+      new Promise((settle, reject) => {
+        if (late) reject(late);
+        waiting.add(reject);
+        promise.then(settle, reject).finally(() => waiting.delete(reject));
+      });
+    const result = await work({ connection, scratch, inTime });
+    reusable = !forUserSql;
+    return result;
+  } catch (error) {
+    if (late) throw late;
+    if (!/^(\w[\w ]*: )?Out of Memory Error/.test(Object(error).message)) throw error;
+    const limit = memoryBytes ? `${Math.round(memoryBytes / MIB)} MiB, the limit` : 'there is';
+    throw new QueryLimitError(`The query needs more memory than ${limit}.`);
+  } finally {
+    for (const step of undo.reverse()) step();
+  }
+}
+
+function takeIdle(memoryBytes: number | undefined): Database | undefined {
+  const database = idle;
+  idle = undefined;
+  if (!database) return undefined;
+  try {
+    if (database.memoryBytes === memoryBytes && dirname(database.scratch) === resolve(tmpdir())) {
+      mkdirSync(database.scratch, 0o700);
+      return database;
+    }
+  } catch {
+    // Something else has taken the folder's name since.
+  }
+  database.instance.closeSync();
+  return undefined;
+}
+
+async function startDatabase(memoryBytes: number | undefined, forUserSql: boolean): Promise<Database> {
+  const { DuckDBInstance } = await import('@duckdb/node-api');
+  const scratch = resolve(tmpdir(), `wirelake-query-${randomUUID()}`);
+  const instance = await DuckDBInstance.create(':memory:', {
+    autoinstall_known_extensions: 'false',
+    autoload_known_extensions: 'false',
+    allow_community_extensions: 'false',
+    temp_directory: join(scratch, SPILL),
+    ...(memoryBytes && { memory_limit: `${memoryBytes}B`, max_temp_directory_size: `${memoryBytes}B` }),
+  });
+  const connection = await instance.connect();
+  // Scratch files are read once, so DuckDB's own cache of them would only take memory.
+  await connection.run(`
+    ${forUserSql ? USER_SQL_SETTINGS : ''}
+    SET enable_external_file_cache = false;
+    SET allowed_directories = [${sqlString(scratch)}];
+    SET enable_external_access = false;
+    SET lock_configuration = true;`);
+  connection.closeSync();
+  mkdirSync(scratch, 0o700);
+  return { instance, scratch, memoryBytes };
+}
+
+/** A statement's result, a chunk at a time. DuckDB's client ends a stream that fails as if it were complete. */
+export async function* streamChunks(connection: DuckDBConnection, sql: string): AsyncGenerator<DuckDBDataChunk> {
+  const { ResultReturnType } = await import('@duckdb/node-api');
+  const result = await connection.stream(sql);
+  yield* result;
+  if (result.returnType === ResultReturnType.QUERY_RESULT) return;
+  // Only a result that is not streamed tells its error. This form of the statement does the same work, and keeps no rows.
+  await connection.run(`EXPLAIN ANALYZE ${sql}`);
+  throw new Error('DuckDB stopped before the end of a result.');
+}
