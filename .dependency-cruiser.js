@@ -1,4 +1,4 @@
-/** Each room of `lib/`, and the rooms that it may import. Everything may import `schema`, except `storage`. */
+/** Each room of `lib/`, and the rooms that it may import. All but `storage` may import `schema` too. */
 const ROOMS = {
   storage: [],
   formats: [],
@@ -49,5 +49,9 @@ module.exports = {
     },
   ],
   // swc sees type imports too, and TypeScript 7 has no parser that JavaScript can call.
-  options: { parser: 'swc', doNotFollow: { path: 'node_modules' }, enhancedResolveOptions: { extensions: ['.ts', '.js'] } },
+  options: {
+    parser: 'swc',
+    doNotFollow: { path: 'node_modules' },
+    enhancedResolveOptions: { extensions: ['.ts', '.js'] },
+  },
 };

@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from '@aws-lambda-powertools/logger';
 import type { S3Client } from '@aws-sdk/client-s3';
+import { DeltaLog } from '../lib/delta/delta-log';
 import type { NamedTable } from '../lib/ingest/apply-definition';
 import type { TableDefinition } from '../lib/schema/table-schema';
 import { s3Store } from '../lib/storage/s3-store';
-import { DeltaLog } from '../lib/delta/delta-log';
 
 /* What the construct gives every function: its environment, and JSON files beside its bundle. */
 

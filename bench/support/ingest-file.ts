@@ -1,8 +1,8 @@
 import { basename, dirname } from 'node:path';
+import { DeltaLog } from '../../lib/delta/delta-log';
 import { ingestUploads } from '../../lib/ingest/ingest';
 import type { TableDefinition } from '../../lib/schema/table-schema';
 import { folderStore } from '../../lib/storage/folder-store';
-import { DeltaLog } from '../../lib/delta/delta-log';
 
 /** The whole ingest of one file into the table in a folder: hash, frame, decode, write, commit and receipt. */
 export async function ingestFile(

@@ -1,7 +1,7 @@
-import { fieldsInside } from '../query/language/fields';
-import { type Column, typeName } from '../schema/column';
 import type { Snapshot } from '../delta/snapshot';
 import { rowCount } from '../delta/statistics';
+import { fieldsInside } from '../query/language/fields';
+import { type Column, typeName } from '../schema/column';
 import type { TableDescription } from './responses';
 
 type ColumnDescription = TableDescription['columns'][number];

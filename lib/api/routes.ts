@@ -1,11 +1,11 @@
 import { readReceipts } from '../ingest/receipts';
 import { answerPage, streamAnswer, streamResult } from '../query/answer';
-import { ByteCache } from '../query/scan/byte-cache';
 import { Lake } from '../query/lake';
+import type { RowQuery } from '../query/language/query';
 import { API_LIMITS, PAGE, type QueryLimits } from '../query/limits';
 import { FORMAT_NAMES, OUTPUTS, SQL_FORMAT_NAMES } from '../query/output/output';
-import type { RowQuery } from '../query/language/query';
 import { loadSnapshot } from '../query/run-query';
+import { ByteCache } from '../query/scan/byte-cache';
 import { runSql } from '../query/sql/run-sql';
 import type { ObjectStore } from '../storage/object-store';
 import { type Exporter, gather, inline, linked } from './deliver';

@@ -1,10 +1,10 @@
 import { realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
+import { DeltaLog } from '../delta/delta-log';
 import { ingestUploads, type Outcome, type Upload } from '../ingest/ingest';
 import { WirelakeError } from '../schema/errors';
 import type { TableDefinition } from '../schema/table-schema';
 import { folderStore } from '../storage/folder-store';
-import { DeltaLog } from '../delta/delta-log';
 import { describeError } from './describe-error';
 import { progressBar } from './progress';
 import { exitStatusOf, receiptLines } from './receipt-text';

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Option } from 'commander';
+import type { DeltaLog } from '../delta/delta-log';
 import { WirelakeError } from '../schema/errors';
 import type { ObjectStore } from '../storage/object-store';
-import type { DeltaLog } from '../delta/delta-log';
 import type { DeployedLake } from './stack';
 
 export interface LakeFlags {

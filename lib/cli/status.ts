@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
+import type { DeltaLog } from '../delta/delta-log';
 import type { Receipt } from '../ingest/receipts';
 import { WirelakeError } from '../schema/errors';
-import type { DeltaLog } from '../delta/delta-log';
 import { type LakeFlags, lakeOption, openLake, stackOption, TABLE_ARGUMENT, withTable } from './lake';
 import { formatBytes } from './progress';
 import { count, exitStatusOf, printable, receiptLines } from './receipt-text';

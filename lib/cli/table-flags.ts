@@ -2,6 +2,7 @@ import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { CHOICES } from '../config/choices';
 import type { TableConfig } from '../config/table-config';
+import { SCHEMA_FILES } from '../formats/registry';
 import { ConfigError } from '../schema/errors';
 import { suggestName } from '../schema/field-path';
 import type { TableDefinition } from '../schema/table-schema';
@@ -21,7 +22,7 @@ export function positiveInteger(text: string): number {
 
 /** One flag for each table setting. */
 const FLAGS: Record<keyof TableConfig, readonly [flag: string, description: string, parser?: Parser]> = {
-  schema: ['--schema <path>', 'a .proto file, a folder of them, a descriptor set, a .thrift or an .avsc file'],
+  schema: ['--schema <path>', SCHEMA_FILES],
   importPaths: ['--import-paths <dir>', 'another folder that imports are relative to; repeats', repeated],
   message: ['--message <name>', "the type of each record (default: the schema's only one)"],
   input: ['--input <format>', "how records are serialized (default: the schema's own format)"],

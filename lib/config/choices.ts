@@ -1,8 +1,9 @@
-import { ENCODINGS, FRAMINGS, INPUTS } from '../schema/table-schema';
+import { INPUTS, type InputFormat } from '../formats/registry';
+import { ENCODINGS, FRAMINGS } from '../schema/table-schema';
 
 /** The values of each setting that takes one of a few. Apart from the validator, so that `--help` need not load that. */
 export const CHOICES = {
-  input: INPUTS,
+  input: Object.keys(INPUTS) as InputFormat[],
   framing: [...FRAMINGS, 'none'],
   envelope: ['confluent'],
   encoding: ENCODINGS,

@@ -1,8 +1,9 @@
 import * as z from 'zod';
+import { type InputFormat, SCHEMA_FILES } from '../formats/registry';
 import { ConfigError } from '../schema/errors';
 import { suggestName } from '../schema/field-path';
 import { LIMITS } from '../schema/limits';
-import type { Framing, InputFormat, TextEncoding } from '../schema/table-schema';
+import type { Framing, TextEncoding } from '../schema/table-schema';
 import { CHOICES } from './choices';
 
 /** One table's settings, in `wirelake.json` and in the construct's props alike. */
@@ -116,7 +117,7 @@ const depth = `a whole number from 1 to ${LIMITS.columnNesting}`;
 /** Each error message is what the key takes. */
 const tableSchema = z.strictObject(
   {
-    schema: text('the path of a .proto file, a folder of them or a descriptor set, or of a .thrift or .avsc file'),
+    schema: text(`the path of ${SCHEMA_FILES}`),
     importPaths: texts('a list of folders, such as ["proto"]'),
     input: oneOf(CHOICES.input).optional(),
     message: text('a message name, such as "telco.Call"').optional(),

@@ -1,33 +1,17 @@
+import type { DataFile } from '../delta/data-file';
 import { decompress } from '../formats/compression/decompress';
 import { openFormat } from '../formats/open-format';
-import type { BadRecord, RecordRun } from '../schema/format';
-import type { IngestOptions, TableSchema } from '../schema/table-schema';
-import type { ObjectStore } from '../storage/object-store';
 import { loadCodecs } from '../parquet/codecs';
-import type { DataFile } from '../delta/data-file';
 import { rowGroupSize } from '../parquet/encode-row-group';
-import { FileWriter } from './file-writer';
-import type { RecordCounts } from './record-encoder';
+import type { BadRecord, RecordRun } from '../schema/format';
 import { BadRecords } from './bad-records';
 import { EncodeQueue } from './encode-queue';
+import { FileWriter } from './file-writer';
 import { BATCH_BYTES, BATCH_RECORDS, RecordBatch } from './record-batch';
+import type { RecordCounts } from './record-encoder';
+import type { ConvertRequest } from './request';
 import { type Route, Router } from './route-records';
 import { Spill } from './spill';
-
-export interface ConvertRequest {
-  /** The table's folder. */
-  readonly store: ObjectStore;
-  readonly schema: TableSchema;
-  readonly options: IngestOptions;
-  /** The upload as it is stored. It is read to its end unless the conversion fails. */
-  readonly input: AsyncIterable<Uint8Array>;
-  /** The value of `_source`. */
-  readonly source: string;
-  readonly uploadedAt: Date;
-  readonly threads?: number;
-  /** Bytes of records to gather before they are routed and sorted. */
-  readonly batchBytes?: number;
-}
 
 export interface Conversion extends Omit<RecordCounts, 'foreign'> {
   readonly files: DataFile[];

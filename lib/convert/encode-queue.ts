@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { setImmediate as yieldToIo } from 'node:timers/promises';
-import type { FileWriter, PartitionValues } from './file-writer';
-import type { EncodedRecords, RecordCounts } from './record-encoder';
 import type { BadRecords } from './bad-records';
-import type { ConvertRequest } from './convert';
 import { type EncodeTask, runEncodeTask } from './encode-task';
+import type { FileWriter, PartitionValues } from './file-writer';
 import type { RecordBatch } from './record-batch';
+import type { EncodedRecords, RecordCounts } from './record-encoder';
+import type { ConvertRequest } from './request';
 import { runOnWorker } from './worker-pool';
 
 /** Starting threads takes about as long as converting this much without them. */

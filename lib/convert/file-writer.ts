@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import type { TableSchema } from '../schema/table-schema';
-import type { ObjectStore } from '../storage/object-store';
 import type { DataFile } from '../delta/data-file';
-import type { EncodedRowGroup } from '../parquet/encode-row-group';
-import { assembleParquet } from '../parquet/footer';
 import { partitionFolder } from '../delta/partition-values';
 import { writeStatistics } from '../delta/statistics';
+import type { EncodedRowGroup } from '../parquet/encode-row-group';
+import { assembleParquet } from '../parquet/footer';
+import type { TableSchema } from '../schema/table-schema';
+import type { ObjectStore } from '../storage/object-store';
 
 const MIB = 1024 * 1024;
 const FILE_BYTES = 48 * MIB;

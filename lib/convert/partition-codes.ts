@@ -1,9 +1,9 @@
+import { formatPartitionValue, grainText, unitsPerSecond } from '../delta/partition-values';
 import { BadRecordError } from '../schema/errors';
 import { LIMITS } from '../schema/limits';
 import { floorDivide } from '../schema/scalar-text';
 import type { PartitionField } from '../schema/table-schema';
 import type { KeyColumn } from './key-column';
-import { formatPartitionValue, grainText, unitsPerSecond } from '../delta/partition-values';
 
 /** Numbers the values of one partition column in an upload, making text only for a value that it has not met. */
 export class PartitionCodes {

@@ -1,3 +1,4 @@
+import { type EncodedRowGroup, type RowGroupEncoder, rowGroupEncoder } from '../parquet/encode-row-group';
 import { RAW_COLUMN, SOURCE_COLUMN, UPLOADED_AT_COLUMN } from '../schema/column';
 import { BadRecordError } from '../schema/errors';
 import { DECODED, type Format, type RecordDecoder } from '../schema/format';
@@ -5,7 +6,6 @@ import { LIMITS } from '../schema/limits';
 import { pruneColumns } from '../schema/prune-columns';
 import { BuffersFullError, RowBuffers, type Vector } from '../schema/row-buffers';
 import type { IngestOptions, TableShape } from '../schema/table-schema';
-import { type EncodedRowGroup, type RowGroupEncoder, rowGroupEncoder } from '../parquet/encode-row-group';
 
 /** Records of one upload and one partition, in the order that they are to be written. */
 export interface Records {

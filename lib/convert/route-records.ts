@@ -7,12 +7,12 @@ import { LIMITS } from '../schema/limits';
 import { pruneColumns } from '../schema/prune-columns';
 import { RowBuffers } from '../schema/row-buffers';
 import { valueSetter } from '../schema/set-value';
-import type { InputFormat, TableShape } from '../schema/table-schema';
+import type { TableShape } from '../schema/table-schema';
 import type { PartitionValues } from './file-writer';
 import { KeyColumn } from './key-column';
-import { rowSorter } from './sort-rows';
 import { PartitionCodes } from './partition-codes';
 import type { RecordBatch } from './record-batch';
+import { rowSorter } from './sort-rows';
 
 /** The records of a batch that belong in one partition, in the order to write them. */
 export interface Route {
@@ -22,7 +22,7 @@ export interface Route {
 }
 
 interface KeyReader {
-  readonly input: InputFormat;
+  readonly input: string;
   readonly buffers: RowBuffers;
   readonly decode: RecordDecoder;
 }
@@ -30,7 +30,7 @@ interface KeyReader {
 /** Generated decoders are slow until the engine has compiled them, so they are kept from one upload to the next. */
 const keyReaders = new WeakMap<TableShape, KeyReader>();
 
-function keyReader(shape: TableShape, input: InputFormat): KeyReader {
+function keyReader(shape: TableShape, input: string): KeyReader {
   let reader = keyReaders.get(shape);
   if (reader?.input !== input) {
     const paths = [...shape.partitionBy.map(({ source }) => source), ...shape.sortBy];
@@ -52,7 +52,7 @@ export class Router {
 
   constructor(
     private readonly shape: TableShape,
-    input: InputFormat,
+    input: string,
     private readonly uploadedAt: number,
   ) {
     this.reader = keyReader(shape, input);

@@ -1,7 +1,7 @@
 import { extname, join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import type { EncodedRecords } from './record-encoder';
 import type { EncodeTask } from './encode-task';
+import type { EncodedRecords } from './record-encoder';
 
 interface Waiting {
   resolve(result: EncodedRecords): void;

@@ -1,6 +1,6 @@
 import { type Data, DataType, tableFromIPC } from 'apache-arrow';
-import type { Action } from './log-actions';
 import { parquetWasm } from '../parquet/parquet-wasm';
+import type { Action } from './log-actions';
 
 type Reader = (row: number) => unknown;
 

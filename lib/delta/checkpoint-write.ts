@@ -16,8 +16,8 @@ import {
   Utf8,
   util,
 } from 'apache-arrow';
-import type { Action } from './log-actions';
 import { parquetWasm } from '../parquet/parquet-wasm';
+import type { Action } from './log-actions';
 
 /** Small enough that a reader holds little more than the snapshot itself. */
 const ROWS_PER_GROUP = 10_000;

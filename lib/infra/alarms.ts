@@ -1,8 +1,8 @@
 import { Duration } from 'aws-cdk-lib';
 import { type Alarm, type Metric, TreatMissingData } from 'aws-cdk-lib/aws-cloudwatch';
 import { Construct } from 'constructs';
+import type { MeteredLake } from './metrics';
 import type { WirelakeProps } from './props';
-import type { Wirelake } from './wirelake';
 
 export interface WirelakeAlarms {
   /** The dead-letter queue holds a message. */
@@ -19,7 +19,7 @@ export interface WirelakeAlarms {
   readonly rollupFailures?: Alarm;
 }
 
-export function createAlarms(lake: Wirelake, props: WirelakeProps): WirelakeAlarms {
+export function createAlarms(lake: MeteredLake, props: WirelakeProps): WirelakeAlarms {
   const { alarmActions = [], lagThreshold = Duration.minutes(15) } = props;
   const scope = new Construct(lake, 'Alarms');
   const alarm = (id: string, metric: Metric, threshold: number, description: string): Alarm => {

@@ -61,7 +61,8 @@ export function writeBundle({ entries, files = {}, platform }: Bundle, folder: s
     format: 'cjs',
     target: 'node20',
     mainFields: ['module', 'main'],
-    external: ['@duckdb/node-bindings-*'],
+    // Schemas are compiled at synth, so no function needs a format's compiler.
+    external: ['@duckdb/node-bindings-*', './compile-schema'],
     // Identifiers stay: errors are named after their classes, and stack traces need no source map.
     minifyWhitespace: true,
     minifySyntax: true,

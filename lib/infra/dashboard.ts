@@ -1,15 +1,16 @@
 import { AlarmStatusWidget, Dashboard, GraphWidget, type IMetric } from 'aws-cdk-lib/aws-cloudwatch';
-import type { Wirelake } from './wirelake';
+import type { WirelakeAlarms } from './alarms';
+import type { MeteredLake } from './metrics';
 
 const graph = (title: string, left: IMetric[], right: IMetric[] = []): GraphWidget =>
   new GraphWidget({ title, left, right, width: 8 });
 
 /** The alarms, then a row each for what comes in, how ingest keeps up, and queries and maintenance. */
-export function createDashboard(lake: Wirelake): Dashboard {
+export function createDashboard(lake: MeteredLake, alarms: WirelakeAlarms): Dashboard {
   const { api, ingestFunction: ingest, maintenanceFunction: maintenance } = lake;
   return new Dashboard(lake, 'Dashboard', {
     widgets: [
-      [new AlarmStatusWidget({ title: 'Alarms', alarms: Object.values(lake.alarms), width: 24, height: 3 })],
+      [new AlarmStatusWidget({ title: 'Alarms', alarms: Object.values(alarms), width: 24, height: 3 })],
       [
         graph('Uploads', [lake.metricUploadsCommitted(), lake.metricUploadsDuplicate(), lake.metricUploadsRejected()]),
         graph('Rows', [lake.metricRowsCommitted()], [lake.metricRecordsQuarantined()]),

@@ -1,12 +1,12 @@
 import { Duration, Names } from 'aws-cdk-lib';
 import type { RestApi } from 'aws-cdk-lib/aws-apigateway';
-import { type Dashboard, Metric, type MetricOptions } from 'aws-cdk-lib/aws-cloudwatch';
+import type { Dashboard } from 'aws-cdk-lib/aws-cloudwatch';
 import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
 import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
 import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import type { IBucket } from 'aws-cdk-lib/aws-s3';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
-import { Construct } from 'constructs';
+import type { Construct } from 'constructs';
 import { defineTables } from '../config/define-table';
 import { parseRollups } from '../config/rollup-config';
 import { ConfigError } from '../schema/errors';
@@ -23,6 +23,7 @@ import {
   createTablesResource,
 } from './functions';
 import type { Lake } from './lake-function';
+import { MeteredLake } from './metrics';
 import { acknowledgeWildcard } from './nag';
 import { addOutputs } from './outputs';
 import { checkProps, type WirelakeProps } from './props';
@@ -30,7 +31,7 @@ import { checkRollups, createRollupFunction } from './rollups';
 import { createQueues, createUploadBucket, watchUploadBucket } from './uploads';
 
 /** Turns the files uploaded to a bucket into Parquet tables, and serves queries on them through an API. */
-export class Wirelake extends Construct {
+export class Wirelake extends MeteredLake {
   /** Takes uploads, under `<table>/`. */
   readonly uploadBucket: IBucket;
   /** Holds the tables, under `tables/<table>/`. */
@@ -51,7 +52,7 @@ export class Wirelake extends Construct {
   readonly dashboard?: Dashboard;
 
   private readonly tables: readonly string[];
-  private readonly service: string;
+  protected readonly service: string;
 
   constructor(scope: Construct, id: string, props: WirelakeProps) {
     super(scope, id);
@@ -103,7 +104,7 @@ export class Wirelake extends Construct {
     this.api = createApi(this, props, this.queryFunction);
     this.glueDatabase = createCatalog(lake, stored, tablesResource);
     this.alarms = createAlarms(this, props);
-    if (props.dashboard !== false) this.dashboard = createDashboard(this);
+    if (props.dashboard !== false) this.dashboard = createDashboard(this, this.alarms);
 
     addOutputs(this, props.outputPrefix ?? 'Wirelake', {
       UploadBucket: this.uploadBucket.bucketName,
@@ -137,68 +138,5 @@ export class Wirelake extends Construct {
       Grant.addToPrincipal({ grantee, actions: ['s3:GetBucketLocation'], resourceArns: [this.lakeBucket.bucketArn] }),
     );
     return this.glueDatabase ? files.combine(grantCatalog(grantee, this, this.glueDatabase)) : files;
-  }
-
-  /** One of this lake's metrics by name: by default, its sum over five minutes. */
-  metric(metricName: string, options?: MetricOptions): Metric {
-    const dimensionsMap = { service: this.service };
-    return new Metric({ namespace: 'Wirelake', metricName, dimensionsMap, statistic: 'Sum', ...options }).attachTo(
-      this,
-    );
-  }
-
-  /** The uploads whose rows were committed. */
-  metricUploadsCommitted(options?: MetricOptions): Metric {
-    return this.metric('UploadsCommitted', options);
-  }
-
-  /** The uploads that were refused whole. */
-  metricUploadsRejected(options?: MetricOptions): Metric {
-    return this.metric('UploadsRejected', options);
-  }
-
-  /** The deliveries that were skipped because their upload was already in the table. */
-  metricUploadsDuplicate(options?: MetricOptions): Metric {
-    return this.metric('UploadsDuplicate', options);
-  }
-
-  /** The rows added to the tables. */
-  metricRowsCommitted(options?: MetricOptions): Metric {
-    return this.metric('RowsCommitted', options);
-  }
-
-  /** The bad records that were set aside. */
-  metricRecordsQuarantined(options?: MetricOptions): Metric {
-    return this.metric('RecordsQuarantined', options);
-  }
-
-  /** The bytes of uploads that were ingested. */
-  metricBytesIngested(options?: MetricOptions): Metric {
-    return this.metric('BytesIngested', options);
-  }
-
-  /** The milliseconds from an upload to its commit: by default, the maximum. */
-  metricIngestLag(options?: MetricOptions): Metric {
-    return this.metric('IngestLag', { statistic: 'Maximum', ...options });
-  }
-
-  /** The seconds that the oldest upload in the queue has waited: by default, the maximum. */
-  metricOldestUploadAge(options?: MetricOptions): Metric {
-    return this.queue.metricApproximateAgeOfOldestMessage(options);
-  }
-
-  /** The files that compaction has replaced. */
-  metricFilesCompacted(options?: MetricOptions): Metric {
-    return this.metric('FilesCompacted', options);
-  }
-
-  /** The files that vacuum has deleted. */
-  metricFilesVacuumed(options?: MetricOptions): Metric {
-    return this.metric('FilesVacuumed', options);
-  }
-
-  /** The messages in the dead-letter queue: by default, the maximum. */
-  metricDeadLetters(options?: MetricOptions): Metric {
-    return this.deadLetterQueue.metricApproximateNumberOfMessagesVisible(options);
   }
 }

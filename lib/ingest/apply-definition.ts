@@ -1,8 +1,8 @@
+import { commit } from '../delta/commit';
+import type { DeltaLog } from '../delta/delta-log';
 import { IncompatibleSchemaError } from '../schema/errors';
 import { evolve } from '../schema/evolve';
 import type { TableDefinition } from '../schema/table-schema';
-import { commit } from '../delta/commit';
-import type { DeltaLog } from '../delta/delta-log';
 
 /**
  * Creates the table, or gives it this shape. Unlike an ingest it also goes back to an earlier shape, since a deploy

@@ -1,6 +1,6 @@
+import type { DeltaLog } from '../delta/delta-log';
 import type { TableDefinition } from '../schema/table-schema';
 import type { ObjectStore } from '../storage/object-store';
-import type { DeltaLog } from '../delta/delta-log';
 import { ingestUploads } from './ingest';
 import { createdObjects } from './s3-events';
 import { type IngestControls, isFolderMarker, type Outcome, type Upload } from './upload';

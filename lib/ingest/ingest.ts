@@ -1,11 +1,11 @@
-import { IncompatibleSchemaError, RejectedUploadError } from '../schema/errors';
-import type { TableDefinition, TableSchema } from '../schema/table-schema';
-import { ObjectGoneError } from '../storage/object-store';
-import { mapParallel } from '../storage/parallel';
 import { type Change, type Committed, commit } from '../delta/commit';
 import type { DeltaLog } from '../delta/delta-log';
 import { CommitConflictError, CommitUnknownError } from '../delta/log-errors';
 import type { Snapshot } from '../delta/snapshot';
+import { IncompatibleSchemaError, RejectedUploadError } from '../schema/errors';
+import type { TableDefinition, TableSchema } from '../schema/table-schema';
+import { ObjectGoneError } from '../storage/object-store';
+import { mapParallel } from '../storage/parallel';
 import { earlierReceipt, type IngestNote, restoreReceipt } from './duplicates';
 import { type Receipt, writeReceipt } from './receipts';
 import { discard, type Staged, stage } from './stage';

@@ -1,9 +1,9 @@
 import { createHash, randomUUID } from 'node:crypto';
-import type { BadRecord } from '../schema/format';
-import type { IngestOptions, TableSchema } from '../schema/table-schema';
+import { convertUpload } from '../convert/convert';
 import type { DataFile } from '../delta/data-file';
 import type { DeltaLog } from '../delta/delta-log';
-import { convertUpload } from '../convert/convert';
+import type { BadRecord } from '../schema/format';
+import type { IngestOptions, TableSchema } from '../schema/table-schema';
 import { transactionId } from './duplicates';
 import { keyHash, type Receipt } from './receipts';
 import { blankReceipt, type IngestControls, isFolderMarker, type Upload } from './upload';

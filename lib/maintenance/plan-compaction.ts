@@ -1,7 +1,7 @@
-import { leavesOf } from '../schema/column';
 import type { DataFile } from '../delta/data-file';
 import type { Snapshot } from '../delta/snapshot';
 import { rowCount } from '../delta/statistics';
+import { leavesOf } from '../schema/column';
 
 const MIB = 1024 * 1024;
 /** What one rewrite may read: stored bytes, bytes in column buffers, and files. */

@@ -1,7 +1,7 @@
-import type { ObjectInfo, ObjectStore } from '../storage/object-store';
 import { commit, UNCOMMITTED_FILE_MS } from '../delta/commit';
 import type { DeltaLog } from '../delta/delta-log';
 import { checkWritable, retention } from '../delta/log-metadata';
+import type { ObjectInfo, ObjectStore } from '../storage/object-store';
 
 const RETENTION = 'delta.deletedFileRetentionDuration';
 const PROGRESS_KEY = '_wirelake/vacuum.json';

@@ -1,10 +1,10 @@
-import type { Value } from '../schema/column';
 import type { DeltaLog } from '../delta/delta-log';
+import type { Value } from '../schema/column';
 import { QueryLimitError } from './errors';
-import type { Output } from './output/output';
 import type { RowQuery } from './language/query';
-import type { Row } from './scan/result-rows';
+import type { Output } from './output/output';
 import { type QueryOptions, type QueryResult, runQuery, type Summary } from './run-query';
+import type { Row } from './scan/result-rows';
 
 export interface Page extends Summary {
   readonly body: Buffer;

@@ -1,7 +1,7 @@
+import { DeltaLog } from '../delta/delta-log';
 import { suggestName } from '../schema/field-path';
 import type { ObjectStore } from '../storage/object-store';
 import { mapParallel } from '../storage/parallel';
-import { DeltaLog } from '../delta/delta-log';
 import { NotFoundError, quoted } from './errors';
 import { loadSnapshot, NoTableError } from './run-query';
 import type { SqlTable } from './sql/run-sql';

@@ -1,19 +1,19 @@
-import type { Column } from '../schema/column';
-import type { TableShape } from '../schema/table-schema';
 import type { DeltaLog } from '../delta/delta-log';
 import { VersionUnavailableError } from '../delta/log-errors';
 import type { Snapshot } from '../delta/snapshot';
-import type { ByteCache } from './scan/byte-cache';
-import { checkCursor, formatCursor, parseCursor } from './plan/cursor';
-import { withEngine } from './scan/engine';
+import type { Column } from '../schema/column';
+import type { TableShape } from '../schema/table-schema';
 import { NotFoundError } from './errors';
-import { Fetcher } from './scan/fetcher';
-import type { QueryLimits } from './limits';
 import { bindQuery, type RowQuery } from './language/query';
+import { parseCondition } from './language/syntax';
+import type { QueryLimits } from './limits';
+import { checkCursor, formatCursor, parseCursor } from './plan/cursor';
+import type { ByteCache } from './scan/byte-cache';
+import { withEngine } from './scan/engine';
+import { Fetcher } from './scan/fetcher';
 import type { Row, RowBatches } from './scan/result-rows';
 import { rowsInSortedOrder } from './scan/sorted-order';
 import { rowsInStoredOrder } from './scan/stored-order';
-import { parseCondition } from './language/syntax';
 
 export interface QueryOptions {
   readonly limits?: QueryLimits;

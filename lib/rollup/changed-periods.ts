@@ -1,3 +1,7 @@
+import type { DataFile } from '../delta/data-file';
+import { addedFile } from '../delta/log-actions';
+import { readCommit } from '../delta/log-files';
+import type { Snapshot } from '../delta/snapshot';
 import { fileBounds } from '../query/plan/file-bounds';
 import { parquetPathOf } from '../query/plan/prune';
 import type { ScalarType } from '../schema/column';
@@ -6,10 +10,6 @@ import { MAX_SECONDS, MIN_SECONDS } from '../schema/scalar-text';
 import type { TimeGrain } from '../schema/table-schema';
 import type { ObjectStore } from '../storage/object-store';
 import { inOrder } from '../storage/parallel';
-import type { DataFile } from '../delta/data-file';
-import { addedFile } from '../delta/log-actions';
-import { readCommit } from '../delta/log-files';
-import type { Snapshot } from '../delta/snapshot';
 import type { SourceTime } from './plan-rollup';
 
 /** The files whose rows are new since a version. Undefined if rows were also replaced, or the log no longer tells. */

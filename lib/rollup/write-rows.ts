@@ -1,3 +1,7 @@
+import type { FileWriter, PartitionValues } from '../convert/file-writer';
+import { formatPartitionValue, grainText, unitsPerSecond } from '../delta/partition-values';
+import { rowGroupEncoder, rowGroupSize } from '../parquet/encode-row-group';
+import type { WriteOptions } from '../parquet/write-leaves';
 import type { RowBatches } from '../query/scan/result-rows';
 import type { ScalarType, StructType, Value } from '../schema/column';
 import { ConfigError } from '../schema/errors';
@@ -7,10 +11,6 @@ import { RowBuffers } from '../schema/row-buffers';
 import { floorDivide } from '../schema/scalar-text';
 import { valueSetter } from '../schema/set-value';
 import type { PartitionField, TableSchema } from '../schema/table-schema';
-import { rowGroupEncoder, rowGroupSize } from '../parquet/encode-row-group';
-import type { FileWriter, PartitionValues } from '../convert/file-writer';
-import { formatPartitionValue, grainText, unitsPerSecond } from '../delta/partition-values';
-import type { WriteOptions } from '../parquet/write-leaves';
 
 /** Writes a query's rows, which come partition by partition, as files of a table. Returns their number. */
 export async function writeRows(

@@ -1,6 +1,6 @@
 import type { Column, Value } from './column';
 import type { RowBuffers } from './row-buffers';
-import type { IngestOptions, InputFormat } from './table-schema';
+import type { IngestOptions } from './table-schema';
 
 /** Bytes that did not become a row. */
 export interface BadRecord {
@@ -63,9 +63,9 @@ export interface Format {
    * A decoder of `input` into `buffers`, whose columns are any part of the table's tree. Without `input`, it decodes
    * the values of `_raw`. It gives `_source`, `_raw` and `_uploaded_at` no value.
    */
-  decoder(buffers: RowBuffers, input?: InputFormat): RecordDecoder;
+  decoder(buffers: RowBuffers, input?: string): RecordDecoder;
   /** The byte that stands before a record of `input` in `_raw`, where one is needed to tell inputs apart. */
-  keptPrefix(input: InputFormat): number | undefined;
+  keptPrefix(input: string): number | undefined;
   /**
    * Writes rows of `columns`, any part of the table's tree, as JSON objects. A caller that selected every visible
    * column passes each row's `_raw` too, and a record kept there is written from it.

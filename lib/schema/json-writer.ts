@@ -1,4 +1,5 @@
-import { absentValue, type Column, type ColumnType, type ScalarType, type Value } from './column';
+import { absentValue } from './absent-value';
+import type { Column, ColumnType, ScalarType, Value } from './column';
 import type { RowWriter } from './format';
 import { bytesJson, doubleJson, floatJson, instantJson, splitMicros } from './json-scalars';
 import { formatDate, formatDecimal } from './scalar-text';

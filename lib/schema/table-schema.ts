@@ -4,9 +4,6 @@ export const FRAMINGS = ['varint', 'single', 'u32be', 'u32le', 'grpc', 'tfrecord
 /** `none` is for formats whose records say where they end. */
 export type Framing = (typeof FRAMINGS)[number] | 'none';
 
-export const INPUTS = ['protobuf', 'thrift-binary', 'thrift-compact', 'avro', 'csv', 'jsonl'] as const;
-export type InputFormat = (typeof INPUTS)[number];
-
 export const ENCODINGS = [
   'utf-8',
   'utf-16le',
@@ -26,7 +23,8 @@ export type TextEncoding = (typeof ENCODINGS)[number];
 
 /** A compiled schema: all that a format needs at run time, as JSON. */
 export interface SourceSchema {
-  readonly language: 'protobuf' | 'thrift' | 'avro' | 'sql';
+  /** A format's `language`, or `sql` for a rollup. */
+  readonly language: string;
   /** For protobuf, a `FileDescriptorSet` with its imports, in base64; for Avro, the schema; for a rollup, its SQL. */
   readonly content: string;
   /** The full name of the type of each record. */
@@ -37,7 +35,7 @@ export interface SourceSchema {
 
 /** How uploads are read and files are written. These may differ from one writer to the next. */
 export interface IngestOptions {
-  readonly input: InputFormat;
+  readonly input: string;
   readonly framing: Framing;
   readonly envelope?: 'confluent';
   /** For text. What is left out is learnt from each file. */

@@ -1,6 +1,3 @@
-import type { Column } from '../../lib/schema/column';
-import { evolve } from '../../lib/schema/evolve';
-import type { TableShape } from '../../lib/schema/table-schema';
 import { writeCheckpoint } from '../../lib/delta/checkpoint';
 import { type Change, commit } from '../../lib/delta/commit';
 import type { DataFile } from '../../lib/delta/data-file';
@@ -13,6 +10,9 @@ import {
   VersionUnavailableError,
 } from '../../lib/delta/log-errors';
 import { commitKey, listLog, readCommit } from '../../lib/delta/log-files';
+import type { Column } from '../../lib/schema/column';
+import { evolve } from '../../lib/schema/evolve';
+import type { TableShape } from '../../lib/schema/table-schema';
 import { type MemoryStoreOptions, memoryStore } from '../support/memory-store';
 
 const DAY = 86_400_000;

@@ -1,5 +1,5 @@
-import { readReceipts } from '../../lib/ingest/receipts';
 import { DeltaLog } from '../../lib/delta/delta-log';
+import { readReceipts } from '../../lib/ingest/receipts';
 import { startFakeS3 } from '../storage/fake-s3';
 import { idsIn, records, tableOf } from './ingest-fixtures';
 

@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
+import { writeCheckpoint } from '../../lib/delta/checkpoint';
+import { DeltaLog } from '../../lib/delta/delta-log';
+import { commitKey } from '../../lib/delta/log-files';
 import { applyDefinition } from '../../lib/ingest/apply-definition';
 import { ingestUploads, type Outcome, type Upload } from '../../lib/ingest/ingest';
 import { readReceipts, recentFailures } from '../../lib/ingest/receipts';
 import { IncompatibleSchemaError } from '../../lib/schema/errors';
 import type { TableDefinition } from '../../lib/schema/table-schema';
-import { writeCheckpoint } from '../../lib/delta/checkpoint';
-import { DeltaLog } from '../../lib/delta/delta-log';
-import { commitKey } from '../../lib/delta/log-files';
 import { type MemoryStoreOptions, memoryStore } from '../support/memory-store';
 import { idsIn, records, tableOf } from './ingest-fixtures';
 

@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { seeded } from '../../bench/support/random';
+import { commit } from '../../lib/delta/commit';
+import { DeltaLog } from '../../lib/delta/delta-log';
 import { compact } from '../../lib/maintenance/compact';
 import { maintain } from '../../lib/maintenance/maintain';
 import { planCompaction } from '../../lib/maintenance/plan-compaction';
 import { vacuum } from '../../lib/maintenance/vacuum';
-import { evolve } from '../../lib/schema/evolve';
-import { commit } from '../../lib/delta/commit';
-import { DeltaLog } from '../../lib/delta/delta-log';
 import { writeOptionsOf } from '../../lib/parquet/encode-row-group';
 import { parseFooter } from '../../lib/parquet/footer';
+import { evolve } from '../../lib/schema/evolve';
 import { randomRecord } from '../fuzz/random-record';
 import { randomTables } from '../fuzz/random-schema';
 import { addFirstTwoVersions, addRenamedVersion, schemaVersion } from '../support/evolving-table';

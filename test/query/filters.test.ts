@@ -1,5 +1,5 @@
-import { QueryError } from '../../lib/query/errors';
 import type { DeltaLog } from '../../lib/delta/delta-log';
+import { QueryError } from '../../lib/query/errors';
 import { rowsOf, schemaOf } from './tables';
 
 const schema = schemaOf(`

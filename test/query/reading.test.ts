@@ -1,15 +1,15 @@
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import os from 'node:os';
 import { join } from 'node:path';
+import { DeltaLog } from '../../lib/delta/delta-log';
+import { writeStatistics } from '../../lib/delta/statistics';
+import { assembleParquet, parseFooter } from '../../lib/parquet/footer';
 import { streamAnswer } from '../../lib/query/answer';
-import { ByteCache } from '../../lib/query/scan/byte-cache';
-import { streamChunks, withEngine } from '../../lib/query/scan/engine';
 import { QueryLimitError } from '../../lib/query/errors';
 import { OUTPUTS } from '../../lib/query/output/output';
+import { ByteCache } from '../../lib/query/scan/byte-cache';
+import { streamChunks, withEngine } from '../../lib/query/scan/engine';
 import type { ObjectStore } from '../../lib/storage/object-store';
-import { DeltaLog } from '../../lib/delta/delta-log';
-import { assembleParquet, parseFooter } from '../../lib/parquet/footer';
-import { writeStatistics } from '../../lib/delta/statistics';
 import { memoryStore } from '../support/memory-store';
 import { allPages, page, rowsOf, schemaOf } from './tables';
 

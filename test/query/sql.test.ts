@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { tableFromIPC } from 'apache-arrow';
-import { QueryError, QueryLimitError } from '../../lib/query/errors';
 import { parseFooter } from '../../lib/parquet/footer';
+import { QueryError, QueryLimitError } from '../../lib/query/errors';
 import { scratchFolders } from '../support/cli';
 import { memoryStore } from '../support/memory-store';
 import { newTable, sqlBytes, sqlResult } from '../support/tables';

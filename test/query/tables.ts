@@ -1,10 +1,10 @@
 import { fromJson, toJson } from '@bufbuild/protobuf';
 import type { TableConfig } from '../../lib/config/table-config';
-import { answerPage } from '../../lib/query/answer';
-import { OUTPUTS } from '../../lib/query/output/output';
-import type { RowQuery } from '../../lib/query/language/query';
-import type { QueryOptions } from '../../lib/query/run-query';
 import { DeltaLog } from '../../lib/delta/delta-log';
+import { answerPage } from '../../lib/query/answer';
+import type { RowQuery } from '../../lib/query/language/query';
+import { OUTPUTS } from '../../lib/query/output/output';
+import type { QueryOptions } from '../../lib/query/run-query';
 import { memoryStore } from '../support/memory-store';
 import { defineProto, delimited } from '../support/proto';
 import { ingestBytes } from '../support/tables';

@@ -4,8 +4,8 @@ import type { TableConfig } from '../../lib';
 import { defineTable } from '../../lib/config/define-table';
 import { openDescriptors } from '../../lib/formats/protobuf/descriptors';
 import { compact } from '../../lib/maintenance/compact';
-import { folderStore } from '../../lib/storage/folder-store';
 import { parseFooter } from '../../lib/parquet/footer';
+import { folderStore } from '../../lib/storage/folder-store';
 import { scratchFolders } from '../support/cli';
 import {
   AVRO_EVERYTHING,

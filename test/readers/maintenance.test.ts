@@ -1,8 +1,8 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { commit } from '../../lib/delta/commit';
 import { maintain } from '../../lib/maintenance/maintain';
 import { folderStore } from '../../lib/storage/folder-store';
-import { commit } from '../../lib/delta/commit';
 import { scratchFolders } from '../support/cli';
 import { schemaVersion } from '../support/evolving-table';
 import { newTable } from '../support/tables';

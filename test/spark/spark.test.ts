@@ -1,10 +1,10 @@
 import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { maintain } from '../../lib/maintenance/maintain';
-import { folderStore } from '../../lib/storage/folder-store';
 import { writeCheckpoint } from '../../lib/delta/checkpoint';
+import { maintain } from '../../lib/maintenance/maintain';
 import { parseFooter } from '../../lib/parquet/footer';
+import { folderStore } from '../../lib/storage/folder-store';
 import { addFirstTwoVersions, addRenamedVersion, RENAMED_ROWS } from '../support/evolving-table';
 import { newTable } from '../support/tables';
 import { type Answer, type Query, runQueries } from './run-queries';

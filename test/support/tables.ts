@@ -1,13 +1,13 @@
 import { BinaryReader } from '@bufbuild/protobuf/wire';
+import { DeltaLog } from '../../lib/delta/delta-log';
 import { ingestUploads } from '../../lib/ingest/ingest';
 import { streamAnswer, streamResult } from '../../lib/query/answer';
 import { Lake } from '../../lib/query/lake';
-import { type FormatName, OUTPUTS } from '../../lib/query/output/output';
 import type { RowQuery } from '../../lib/query/language/query';
+import { type FormatName, OUTPUTS } from '../../lib/query/output/output';
 import { runSql, type SqlQuery } from '../../lib/query/sql/run-sql';
 import type { TableDefinition } from '../../lib/schema/table-schema';
 import type { ObjectStore } from '../../lib/storage/object-store';
-import { DeltaLog } from '../../lib/delta/delta-log';
 import { memoryStore } from './memory-store';
 
 let uploads = 0;

@@ -1,8 +1,8 @@
 import { type Column, isScalar, RAW_COLUMN, type ScalarType } from '../../schema/column';
 import { splitFieldPath } from '../../schema/field-path';
 import { QueryError, quoted } from '../errors';
-import { narrow, pathName } from './fields';
 import { QUERY_SIZE } from '../limits';
+import { narrow, pathName } from './fields';
 import { type Params, resolveField } from './operands';
 import { selectFields } from './patterns';
 import { ALWAYS, type FieldRef, fieldsIn, isSingular, type Predicate } from './predicate';

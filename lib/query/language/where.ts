@@ -1,7 +1,7 @@
 import { type ScalarType, typeName } from '../../schema/column';
 import { QueryError } from '../errors';
-import { pathName } from './fields';
 import { QUERY_SIZE } from '../limits';
+import { pathName } from './fields';
 import { coerce, type Literal } from './literals';
 import {
   elementsOf,

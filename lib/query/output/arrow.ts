@@ -2,7 +2,7 @@ import { type Data, type DataType, makeData, RecordBatch, Schema, Struct, Table,
 import { arrowFields } from '../../schema/arrow-types';
 import type { Column, ColumnType, Value } from '../../schema/column';
 import type { Row } from '../scan/result-rows';
-import type { Encoder } from './output';
+import type { Encoder } from './encoder';
 
 const END_OF_STREAM = Uint8Array.of(255, 255, 255, 255, 0, 0, 0, 0);
 

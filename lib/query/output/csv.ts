@@ -1,6 +1,6 @@
 import type { Column } from '../../schema/column';
 import { cellsOf, isNumeric } from './cells';
-import type { Encoder } from './output';
+import type { Encoder } from './encoder';
 
 /** RFC 4180, with a heading line. A null is an empty field, and an empty string is `""`. */
 export function csvEncoders(columns: readonly Column[]): () => Encoder {

@@ -1,13 +1,6 @@
 import type { Column } from '../../schema/column';
 import type { TableShape } from '../../schema/table-schema';
-import type { Row } from '../scan/result-rows';
-import type { Summary } from '../run-query';
-
-/** Encodes one answer. Its bytes are those of each `write`, which has at least one row, and then of `end`. */
-export interface Encoder {
-  write(rows: readonly Row[]): Uint8Array;
-  end(summary: Summary): Uint8Array;
-}
+import type { Encoder } from './encoder';
 
 /** One format of answer. */
 export interface Output {
@@ -60,5 +53,3 @@ export const OUTPUTS: Readonly<Record<FormatName, Output>> = {
     open: async (shape, columns) => (await import('./records')).protobufEncoders(shape, columns),
   },
 };
-
-export const NOTHING = new Uint8Array(0);

@@ -1,9 +1,9 @@
-import type { Column } from '../../schema/column';
 import { assembleParquet, type Footer, parseFooter } from '../../parquet/footer';
 import { parquetWasm } from '../../parquet/parquet-wasm';
+import type { Column } from '../../schema/column';
 import type { Row } from '../scan/result-rows';
 import { arrowStream } from './arrow';
-import { type Encoder, NOTHING } from './output';
+import { type Encoder, NOTHING } from './encoder';
 
 /** One Parquet file. Each write is encoded alone and gives its chunks at once; the footer for them all comes last. */
 export function parquetEncoders(columns: readonly Column[]): () => Encoder {

@@ -6,7 +6,7 @@ import { listPrinter, mapPrinter, type Printer, plainPrinter } from '../../schem
 import { formatDecimal } from '../../schema/scalar-text';
 import type { TableShape } from '../../schema/table-schema';
 import { QueryError } from '../errors';
-import { type Encoder, NOTHING } from './output';
+import { type Encoder, NOTHING } from './encoder';
 
 function jsonWriterOf(shape: TableShape | undefined, columns: readonly Column[]): RowWriter<string> {
   return shape ? openFormat(shape.source).jsonWriter(columns) : tablePrinter({ kind: 'struct', fields: columns });

@@ -1,5 +1,6 @@
 import { type Cell, cellsOf, isNumeric } from './cells';
-import type { Encoder, Output } from './output';
+import type { Encoder } from './encoder';
+import type { Output } from './output';
 
 const WIDEST_PADDING = 40;
 

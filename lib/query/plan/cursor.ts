@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { Snapshot } from '../../delta/snapshot';
 import { QueryError } from '../errors';
-import { fileIndexOf, type Position } from './plan';
 import type { RowQuery } from '../language/query';
+import { fileIndexOf, type Position } from './plan';
 
 /** The last row that a page gave. It holds no value of any row, so it is short whatever the sort fields hold. */
 export interface Cursor {

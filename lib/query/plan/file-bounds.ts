@@ -1,6 +1,7 @@
-import type { Column, Leaf } from '../../schema/column';
 import type { DataFile } from '../../delta/data-file';
-import { type Bounds, rowCount, statisticsReader } from '../../delta/statistics';
+import { rowCount, statisticsReader } from '../../delta/statistics';
+import type { Bounds } from '../../parquet/bounds';
+import type { Column, Leaf } from '../../schema/column';
 
 export interface FileBounds extends Bounds {
   readonly rows: number;

@@ -1,4 +1,4 @@
-import type { Bound } from '../../delta/statistics';
+import type { Bound } from '../../parquet/bounds';
 import type { Condition, Logic, Scalar, Test } from '../language/predicate';
 
 /** The answers that a condition may give on some set of rows, as bits. One too many costs a read; one too few, rows. */

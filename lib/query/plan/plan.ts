@@ -1,7 +1,7 @@
-import { type Column, type ColumnType, physicalName } from '../../schema/column';
 import type { DataFile } from '../../delta/data-file';
-import type { Chunk, Footer } from '../../parquet/footer';
 import type { Snapshot } from '../../delta/snapshot';
+import type { Chunk, Footer } from '../../parquet/footer';
+import { type Column, type ColumnType, physicalName } from '../../schema/column';
 import { TRUE } from './outcomes';
 import type { Pruner } from './prune';
 

@@ -1,12 +1,11 @@
-import { absentValue, type Column, isScalar, physicalName, type ScalarType } from '../../schema/column';
-import type { PartitionField, TableShape } from '../../schema/table-schema';
 import type { DataFile } from '../../delta/data-file';
-import type { RowGroup } from '../../parquet/footer';
 import { grainRange, parsePartitionValue } from '../../delta/partition-values';
-import { type Bounds, chunkBounds } from '../../delta/statistics';
+import { type Bounds, chunkBounds } from '../../parquet/bounds';
+import type { RowGroup } from '../../parquet/footer';
+import { absentValue } from '../../schema/absent-value';
+import { type Column, isScalar, physicalName, type ScalarType } from '../../schema/column';
+import type { PartitionField, TableShape } from '../../schema/table-schema';
 import { pathName } from '../language/fields';
-import { fileBounds } from './file-bounds';
-import { ANY, FALSE, type Judge, judgeCondition, judgeLogic, type Outcomes, TRUE, toBound, UNKNOWN } from './outcomes';
 import {
   type Condition,
   type FieldRef,
@@ -16,6 +15,8 @@ import {
   type RowTest,
   type Scalar,
 } from '../language/predicate';
+import { fileBounds } from './file-bounds';
+import { ANY, FALSE, type Judge, judgeCondition, judgeLogic, type Outcomes, TRUE, toBound, UNKNOWN } from './outcomes';
 
 /** What a predicate may answer on the rows of a file, or of one of its row groups. Without `TRUE`, skip them. */
 export type Pruner = (file: DataFile, group?: RowGroup) => Outcomes;

@@ -1,10 +1,10 @@
-import type { ByteRange, ObjectStore } from '../../storage/object-store';
-import { mapParallel } from '../../storage/parallel';
 import type { DataFile } from '../../delta/data-file';
 import { type Chunk, type Footer, footerSize, parseFooter } from '../../parquet/footer';
-import type { ByteCache } from './byte-cache';
+import type { ByteRange, ObjectStore } from '../../storage/object-store';
+import { mapParallel } from '../../storage/parallel';
 import { NotFoundError } from '../errors';
 import type { Piece } from '../plan/plan';
+import type { ByteCache } from './byte-cache';
 
 const PARALLEL_REQUESTS = 256;
 /** One connection is slower than several, so a longer range is split. */

@@ -1,8 +1,9 @@
-import { absentValue, type Column, type ColumnType, isScalar, physicalName, type ScalarType } from '../../schema/column';
-import type { TableShape } from '../../schema/table-schema';
 import { parsePartitionValue } from '../../delta/partition-values';
-import { below, type Layout, layoutOf, type Piece } from '../plan/plan';
+import { absentValue } from '../../schema/absent-value';
+import { type Column, type ColumnType, isScalar, physicalName, type ScalarType } from '../../schema/column';
+import type { TableShape } from '../../schema/table-schema';
 import type { Scalar } from '../language/predicate';
+import { below, type Layout, layoutOf, type Piece } from '../plan/plan';
 import { scratchName } from './scratch-file';
 import { identifier, member, PRESENCE_FIELD, sqlString, sqlType, sqlValue, variable } from './sql-text';
 

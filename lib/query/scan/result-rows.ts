@@ -1,8 +1,8 @@
 import type { ColumnType, Value } from '../../schema/column';
+import type { BoundQuery } from '../language/query';
+import type { Position } from '../plan/plan';
 import { type Engine, streamChunks } from './engine';
 import { POSITION_COLUMN } from './logical-view';
-import type { Position } from '../plan/plan';
-import type { BoundQuery } from '../language/query';
 import { readableSql, readRows } from './read-values';
 import { identifier } from './sql-text';
 

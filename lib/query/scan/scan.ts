@@ -1,17 +1,17 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { rowCount } from '../../delta/statistics';
+import type { Chunk } from '../../parquet/footer';
 import type { Column } from '../../schema/column';
 import type { TableShape } from '../../schema/table-schema';
-import type { Chunk } from '../../parquet/footer';
-import { rowCount } from '../../delta/statistics';
-import type { Engine } from './engine';
 import { QueryLimitError } from '../errors';
-import type { Fetcher } from './fetcher';
 import type { QueryLimits } from '../limits';
-import { logicalView } from './logical-view';
 import { TRUE } from '../plan/outcomes';
 import { type Piece, type PlannedFile, planPieces } from '../plan/plan';
 import type { Pruner } from '../plan/prune';
+import type { Engine } from './engine';
+import type { Fetcher } from './fetcher';
+import { logicalView } from './logical-view';
 import { writeScratchFile } from './scratch-file';
 
 /** What every scan of one query on one table shares. */

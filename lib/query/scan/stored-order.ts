@@ -1,9 +1,9 @@
 import type { Snapshot } from '../../delta/snapshot';
-import { POSITION_COLUMN } from './logical-view';
-import { fileIndexOf, type Piece, type Position, planFiles } from '../plan/plan';
-import { predicateSql } from './predicate-sql';
-import { pruner } from '../plan/prune';
 import type { BoundQuery } from '../language/query';
+import { fileIndexOf, type Piece, type Position, planFiles } from '../plan/plan';
+import { pruner } from '../plan/prune';
+import { POSITION_COLUMN } from './logical-view';
+import { predicateSql } from './predicate-sql';
 import { fetchRows, type RowBatches, rowSql } from './result-rows';
 import { type ScanContext, scanViews } from './scan';
 

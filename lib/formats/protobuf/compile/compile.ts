@@ -11,20 +11,11 @@ import { type FileDescriptorProto, FileDescriptorSetSchema } from '@bufbuild/pro
 import { ConfigError } from '../../../schema/errors';
 import { listNames, nearestName } from '../../../schema/field-path';
 import type { SourceSchema } from '../../../schema/table-schema';
+import type { SchemaSettings } from '../../format-entry';
+import { type Descriptors, openDescriptors } from '../descriptors';
 import { buildDescriptors } from './buf';
 import { neededFiles } from './prune';
 import { DATE_SOURCE, gatherSources, isBuiltIn } from './sources';
-import { type Descriptors, openDescriptors } from '../descriptors';
-
-export interface ProtobufSettings {
-  /** The absolute path of a `.proto` file, a folder of them or a descriptor set. */
-  readonly schema: string;
-  readonly importPaths: readonly string[];
-  readonly message?: string;
-  /** Without `message`, take the one message that no other holds. */
-  readonly guessMessage?: boolean;
-  readonly rows?: string;
-}
 
 interface Compiled {
   /** Each after its imports. */
@@ -34,7 +25,7 @@ interface Compiled {
 }
 
 /** Compiles a schema as the user has it. This may run the buf binary, so nothing in a function imports it. */
-export function compileProtobuf(settings: ProtobufSettings): SourceSchema {
+export function compileSource(settings: SchemaSettings): SourceSchema {
   const { schema, importPaths } = settings;
   const isText = statSync(schema).isDirectory() || /\.proto\d?$/i.test(schema);
   const { files, entries } = isText ? compileText(schema, importPaths) : readDescriptorSet(schema);
@@ -112,7 +103,7 @@ function encode(files: FileDescriptorProto[]): string {
 function chooseMessage(
   registry: FileRegistry,
   entries: readonly string[],
-  { message: name, guessMessage }: ProtobufSettings,
+  { message: name, guessMessage }: SchemaSettings,
 ): DescMessage {
   const all = [...registry].filter((type) => type.kind === 'message');
   const own = all.filter(({ file }) => entries.includes(file.proto.name) && !isBuiltIn(file.proto.name));

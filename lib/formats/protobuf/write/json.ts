@@ -1,5 +1,6 @@
 import { type DescEnum, type DescMessage, ScalarType as Scalar } from '@bufbuild/protobuf';
-import { absentValue, type Column, type ColumnType, leavesOf, PARENT_COLUMN, type Value } from '../../../schema/column';
+import { absentValue } from '../../../schema/absent-value';
+import { type Column, type ColumnType, leavesOf, PARENT_COLUMN, type Value } from '../../../schema/column';
 import { BadRecordError } from '../../../schema/errors';
 import type { RowWriter } from '../../../schema/format';
 import {

@@ -1,6 +1,7 @@
 import { type DescMessage, ScalarType as Scalar } from '@bufbuild/protobuf';
 import { BinaryReader } from '@bufbuild/protobuf/wire';
-import { absentValue, type Column, type Value } from '../../../schema/column';
+import { absentValue } from '../../../schema/absent-value';
+import type { Column, Value } from '../../../schema/column';
 import { BadRecordError } from '../../../schema/errors';
 import { MS_PER_DAY } from '../../../schema/scalar-text';
 import { shallowColumns } from '../columns';

@@ -3,7 +3,7 @@ import { type Column, type ColumnType, isScalar, type PlainType } from '../../sc
 import { ConfigError } from '../../schema/errors';
 import { plainPrinter } from '../../schema/json-writer';
 import { LIMITS } from '../../schema/limits';
-import type { SourceSchema } from '../../schema/table-schema';
+import type { CompiledSchema, SchemaSettings } from '../format-entry';
 import { ORIGIN, recordReader } from './read-values';
 import { avroType, encodeDefault } from './resolve';
 import { type AvroField, type AvroNode, avroNodes, branchesOf, branchName, logicalTypeOf } from './schema-nodes';
@@ -13,14 +13,7 @@ interface Walk {
   types: number;
 }
 
-export function compileAvro(settings: {
-  readonly schema: string;
-  readonly message?: string;
-  readonly recursionDepth: number;
-}): {
-  source: SourceSchema;
-  fields: Column[];
-} {
+export function compileAvro(settings: SchemaSettings): CompiledSchema {
   const { schema: path, recursionDepth } = settings;
   let json: unknown;
   let message: string;

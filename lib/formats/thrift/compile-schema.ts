@@ -16,16 +16,8 @@ import { BadRecordError, ConfigError } from '../../schema/errors';
 import { suggestName } from '../../schema/field-path';
 import { valueFromJson } from '../../schema/json-reader';
 import { LIMITS } from '../../schema/limits';
-import type { SourceSchema } from '../../schema/table-schema';
+import type { CompiledSchema, SchemaSettings } from '../format-entry';
 import { ORIGIN } from './read-struct';
-
-export interface ThriftSettings {
-  readonly schema: string;
-  readonly importPaths: readonly string[];
-  readonly message?: string;
-  readonly enums: 'name' | 'number';
-  readonly recursionDepth: number;
-}
 
 /** One file's definitions, and the files that it includes by the prefix of their names. */
 interface Scope {
@@ -35,7 +27,7 @@ interface Scope {
 }
 
 interface Walk {
-  readonly settings: ThriftSettings;
+  readonly settings: SchemaSettings;
   leaves: number;
 }
 
@@ -46,7 +38,7 @@ const STRUCTS: readonly SyntaxType[] = [
 ];
 
 /** The columns hold all that decoding needs, so the source has no content. */
-export function compileThrift(settings: ThriftSettings): { source: SourceSchema; fields: Column[] } {
+export function compileThrift(settings: SchemaSettings): CompiledSchema {
   const scope = readScope(settings.schema, settings.importPaths, new Map());
   const namesIn = ({ definitions }: Scope): string[] =>
     [...definitions].flatMap(([name, { type }]) => (STRUCTS.includes(type) ? name : []));

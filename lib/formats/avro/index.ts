@@ -1,0 +1,12 @@
+import type { Language } from '../../schema/format';
+import type { CompiledSchema, LanguageEntry } from '../format-entry';
+
+export const avro = {
+  language: 'avro',
+  schemaFiles: 'an .avsc file',
+  schemaPath: /\.avsc$/i,
+  inputs: { avro: {} },
+  compile: (settings): CompiledSchema =>
+    (require('./compile-schema') as typeof import('./compile-schema')).compileAvro(settings),
+  open: (source): Language => (require('./format') as typeof import('./format')).avroLanguage(source),
+} satisfies LanguageEntry;

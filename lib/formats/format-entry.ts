@@ -1,0 +1,57 @@
+import type { Column } from '../schema/column';
+import type { Language, RecordRun } from '../schema/format';
+import type { Framing, IngestOptions, SourceSchema } from '../schema/table-schema';
+
+/** One serialization of records. */
+export interface InputEntry {
+  /** Its default framing, if it takes the `framing` setting. One that has no `none` here cannot do without. */
+  readonly framing?: Framing;
+  /** Of the settings that only some inputs have, those that this one has. */
+  readonly settings?: readonly string[];
+}
+
+/** The settings of a table that bear on its columns. Paths are absolute. */
+export interface SchemaSettings {
+  readonly schema: string;
+  readonly importPaths: readonly string[];
+  readonly message?: string;
+  /** Without `message`, take the one message that no other holds. */
+  readonly guessMessage?: boolean;
+  readonly rows?: string;
+  readonly enums: 'name' | 'number';
+  readonly timestamps: 'micros' | 'exact';
+  readonly recursionDepth: number;
+}
+
+export interface CompiledSchema {
+  readonly source: SourceSchema;
+  readonly fields: readonly Column[];
+  /** The dotted paths of the timestamps that are stored as structs of `seconds` and `nanos`. */
+  readonly exactTimestamps?: ReadonlySet<string>;
+}
+
+/** A format with a schema language. Its functions load their code when called, so the list of formats is cheap. */
+export interface LanguageEntry {
+  /** As stored schemas name it. */
+  readonly language: string;
+  /** What `schema` may be, for messages. */
+  readonly schemaFiles: string;
+  /** Matches the paths of its schemas. The one language without this takes every other path. */
+  readonly schemaPath?: RegExp;
+  /** The usual one first. */
+  readonly inputs: Readonly<Record<string, InputEntry>>;
+  /** Must load `./compile-schema`: the functions' bundles leave out the files of that name. */
+  compile(settings: SchemaSettings): CompiledSchema;
+  open(source: SourceSchema): Language;
+}
+
+/** A text format, which fits a schema of any language. Each of its records is a JSON object. */
+export interface TextEntry {
+  readonly inputs: Readonly<Record<string, InputEntry>>;
+  records(
+    input: AsyncIterable<Uint8Array>,
+    options: IngestOptions,
+    columns: readonly Column[],
+    language: Language,
+  ): AsyncIterable<RecordRun>;
+}
