@@ -20,7 +20,7 @@ export function sampleUpload({ shape, options }: TableDefinition): Uint8Array {
     !encode ||
     options.input !== 'protobuf' ||
     options.framing !== 'varint' ||
-    options.envelope ||
+    'envelope' in options ||
     shape.source.rows
   ) {
     throw new ConfigError('--sample writes only varint-delimited protobuf, with no envelope or rows. Leave it out.');

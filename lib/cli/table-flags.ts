@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { CHOICES } from '../config/choices';
 import type { TableConfig } from '../config/table-config';
-import { SCHEMA_FILES } from '../formats/registry';
+import { INPUT_SETTINGS, type InputSettings, SCHEMA_FILES } from '../formats/registry';
 import { ConfigError } from '../schema/errors';
 import { suggestName } from '../schema/field-path';
 import type { TableDefinition } from '../schema/table-schema';
@@ -20,18 +20,20 @@ export function positiveInteger(text: string): number {
   return Number(text);
 }
 
+type Flag = readonly [flag: string, description: string, parser?: Parser];
+
+const INPUT_FLAGS = Object.fromEntries(
+  Object.entries(INPUT_SETTINGS).map(([key, { flag, help }]): [string, Flag] => [key, [flag, help]]),
+) as Record<keyof InputSettings, Flag>;
+
 /** One flag for each table setting. */
-const FLAGS: Record<keyof TableConfig, readonly [flag: string, description: string, parser?: Parser]> = {
+const FLAGS: Record<keyof TableConfig, Flag> = {
   schema: ['--schema <path>', SCHEMA_FILES],
   importPaths: ['--import-paths <dir>', 'another folder that imports are relative to; repeats', repeated],
   message: ['--message <name>', "the type of each record (default: the schema's only one)"],
   input: ['--input <format>', "how records are serialized (default: the schema's own format)"],
   framing: ['--framing <framing>', 'how records follow one another (default: varint for protobuf, else none)'],
-  envelope: ['--envelope <kind>', 'a header to strip from each record (default: none)'],
-  encoding: ['--encoding <name>', 'of text (default: as each file shows)'],
-  delimiter: ['--delimiter <character>', 'between the cells of CSV (default: as each file shows)'],
-  decimalMark: ['--decimal-mark <mark>', 'in CSV (default: as each file shows)'],
-  dateOrder: ['--date-order <order>', 'in CSV (default: as each file shows)'],
+  ...INPUT_FLAGS,
   rows: ['--rows <field>', 'a repeated message field whose elements become the rows'],
   partitionBy: ['--partition-by <field>', 'a field, or year/month/day/hour(field[, unit]); repeats', repeated],
   sortBy: ['--sort-by <field>', 'a field that orders the rows in each file; repeats', repeated],
@@ -52,7 +54,7 @@ export function addTableFlags(command: Command): Command {
   command.option('--config <file>', 'the file that defines tables by name', 'wirelake.json');
   const choices: Partial<Record<string, readonly unknown[]>> = CHOICES;
   for (const [key, [flag, description, parser]] of Object.entries(FLAGS)) {
-    const values = choices[key];
+    const values = choices[key] ?? INPUT_SETTINGS[key as keyof InputSettings]?.choices;
     const option = new Option(flag, values ? `${description}: ${values.join(', ')}` : description);
     const parse = values ? oneOf(values) : parser;
     if (parse) option.argParser(parse);

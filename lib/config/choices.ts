@@ -1,14 +1,10 @@
 import { INPUTS, type InputFormat } from '../formats/registry';
-import { ENCODINGS, FRAMINGS } from '../schema/table-schema';
+import { FRAMINGS } from '../schema/table-schema';
 
 /** The values of each setting that takes one of a few. Apart from the validator, so that `--help` need not load that. */
 export const CHOICES = {
   input: Object.keys(INPUTS) as InputFormat[],
   framing: [...FRAMINGS, 'none'],
-  envelope: ['confluent'],
-  encoding: ENCODINGS,
-  decimalMark: ['.', ','],
-  dateOrder: ['dmy', 'mdy'],
   compression: ['zstd', 'snappy', 'gzip', 'none'],
   dictionary: ['auto', true, false],
   enums: ['name', 'number'],

@@ -1,5 +1,5 @@
 import type { LanguageEntry } from '../formats/format-entry';
-import { INPUTS, type InputFormat, TEXT_FORMATS } from '../formats/registry';
+import { INPUT_SETTINGS, INPUTS, type InputFormat, TEXT_FORMATS } from '../formats/registry';
 import { ConfigError } from '../schema/errors';
 import type { IngestOptions } from '../schema/table-schema';
 import type { TableSettings } from './table-config';
@@ -17,17 +17,16 @@ export function ingestOptions(entry: LanguageEntry, settings: TableSettings): In
   if (framing !== 'none' && !usualFraming)
     throw new ConfigError(`framing does not apply to input "${input}". Leave it out.`);
   for (const [key, value] of Object.entries(settings)) {
-    const allowed = Object.entries(INPUTS).flatMap(([name, other]) => (other.settings?.includes(key) ? name : []));
+    const allowed = Object.entries(INPUTS).flatMap(([name, other]) =>
+      (key === 'rows' ? other.hasRows : other.settings?.[key]) ? name : [],
+    );
     if (value !== undefined && allowed.length > 0 && !allowed.includes(input)) {
       throw new ConfigError(
         `${key} applies to input "${allowed.join('" or "')}", and not to "${input}". Leave it out, or set input.`,
       );
     }
   }
-  const { envelope, encoding, delimiter, decimalMark, dateOrder, compression, dictionary, unknownFields, badRecords } =
-    settings;
-  const given = Object.entries({ envelope, encoding, delimiter, decimalMark, dateOrder }).filter(
-    ([, value]) => value !== undefined,
-  );
+  const { compression, dictionary, unknownFields, badRecords } = settings;
+  const given = Object.entries(settings).filter(([key, value]) => key in INPUT_SETTINGS && value !== undefined);
   return { input, framing, ...Object.fromEntries(given), compression, dictionary, unknownFields, badRecords };
 }

@@ -1,13 +1,13 @@
 import * as z from 'zod';
-import { type InputFormat, SCHEMA_FILES } from '../formats/registry';
+import { INPUT_SETTINGS, type InputFormat, type InputSettings, SCHEMA_FILES } from '../formats/registry';
 import { ConfigError } from '../schema/errors';
 import { suggestName } from '../schema/field-path';
 import { LIMITS } from '../schema/limits';
-import type { Framing, TextEncoding } from '../schema/table-schema';
+import type { Framing } from '../schema/table-schema';
 import { CHOICES } from './choices';
 
 /** One table's settings, in `wirelake.json` and in the construct's props alike. */
-export interface TableConfig {
+export interface TableConfig extends InputSettings {
   /** A `.proto` file, a folder of them (the import root, or a buf module), a binary descriptor set, a `.thrift` or an `.avsc` file. */
   readonly schema: string;
   /**
@@ -30,31 +30,6 @@ export interface TableConfig {
    * @default - `varint` for protobuf, and otherwise `none`
    */
   readonly framing?: Framing;
-  /**
-   * A header inside each frame, which is stripped.
-   * @default - none
-   */
-  readonly envelope?: 'confluent';
-  /**
-   * For CSV and JSON Lines: the encoding of a file without a byte-order mark.
-   * @default - UTF-8, UTF-16 or Windows-1252, as each file shows
-   */
-  readonly encoding?: TextEncoding;
-  /**
-   * For CSV: the character between cells.
-   * @default - a comma, semicolon, tab or bar, as each file's header shows
-   */
-  readonly delimiter?: string;
-  /**
-   * For CSV: the character before a number's fraction.
-   * @default - as each file shows
-   */
-  readonly decimalMark?: '.' | ',';
-  /**
-   * For CSV: whether 01/02/2025 has the day or the month first.
-   * @default - as each file shows
-   */
-  readonly dateOrder?: 'dmy' | 'mdy';
   /**
    * A repeated message field whose elements become the rows. Its sibling fields go to the `_parent` column.
    * @default - each record is a row
@@ -111,7 +86,12 @@ const text = (what: string): z.ZodString => z.string(what).min(1, what);
 const texts = (what: string): z.ZodDefault<z.ZodArray<z.ZodString>> => z.array(text('text'), what).default([]);
 const oneOf = <const T extends readonly (string | boolean)[]>(values: T): z.ZodLiteral<T[number]> =>
   z.literal(values, `one of ${values.map((value) => JSON.stringify(value)).join(', ')}`);
-const delimiter = 'one ASCII character other than a quote';
+const inputSettings = Object.fromEntries(
+  Object.entries(INPUT_SETTINGS).map(([key, { choices, text: [pattern, words] = [/./, 'text'] }]) => [
+    key,
+    (choices ? oneOf(choices) : z.string(words).regex(pattern, words)).optional(),
+  ]),
+) as unknown as { [Key in keyof InputSettings]-?: z.ZodOptional<z.ZodType<InputSettings[Key]>> };
 const depth = `a whole number from 1 to ${LIMITS.columnNesting}`;
 
 /** Each error message is what the key takes. */
@@ -122,14 +102,7 @@ const tableSchema = z.strictObject(
     input: oneOf(CHOICES.input).optional(),
     message: text('a message name, such as "telco.Call"').optional(),
     framing: oneOf(CHOICES.framing).optional(),
-    envelope: oneOf(CHOICES.envelope).optional(),
-    encoding: oneOf(CHOICES.encoding).optional(),
-    delimiter: z
-      .string(delimiter)
-      .regex(/^[\t -!#-~]$/, delimiter)
-      .optional(),
-    decimalMark: oneOf(CHOICES.decimalMark).optional(),
-    dateOrder: oneOf(CHOICES.dateOrder).optional(),
+    ...inputSettings,
     rows: text('the name of a repeated message field').optional(),
     partitionBy: texts('a list, such as ["day(started_at)", "region"]'),
     sortBy: texts('a list of field paths, such as ["subscriber_id"]'),

@@ -2,12 +2,27 @@ import type { Column } from '../schema/column';
 import type { Language, RecordRun } from '../schema/format';
 import type { Framing, IngestOptions, SourceSchema } from '../schema/table-schema';
 
+/** A setting that only some inputs have. It is also a flag, and reaches the input's reader in `IngestOptions`. */
+export interface InputSetting {
+  readonly flag: string;
+  readonly help: string;
+  /** Its values; or else a pattern for them, and that in words. */
+  readonly choices?: readonly string[];
+  readonly text?: readonly [pattern: RegExp, words: string];
+}
+
+/** The values that `InputSetting`s take. */
+export type ValuesOf<Settings> = {
+  readonly [Key in keyof Settings]?: Settings[Key] extends { choices: readonly (infer Value)[] } ? Value : string;
+};
+
 /** One serialization of records. */
 export interface InputEntry {
   /** Its default framing, if it takes the `framing` setting. One that has no `none` here cannot do without. */
   readonly framing?: Framing;
-  /** Of the settings that only some inputs have, those that this one has. */
-  readonly settings?: readonly string[];
+  /** Whether a record can hold many rows, as the `rows` setting asks. */
+  readonly hasRows?: true;
+  readonly settings?: Readonly<Record<string, InputSetting>>;
 }
 
 /** The settings of a table that bear on its columns. Paths are absolute. */

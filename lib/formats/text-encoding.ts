@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { RejectedUploadError } from '../schema/errors';
-import type { TextEncoding } from '../schema/table-schema';
 import { ByteQueue } from './byte-queue';
+import type { TextEncoding } from './text-settings';
 
 /** Where Windows-1252 differs from Latin-1, from 0x80 on. Some releases of Node decode the one as the other. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';

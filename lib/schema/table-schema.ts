@@ -4,23 +4,6 @@ export const FRAMINGS = ['varint', 'single', 'u32be', 'u32le', 'grpc', 'tfrecord
 /** `none` is for formats whose records say where they end. */
 export type Framing = (typeof FRAMINGS)[number] | 'none';
 
-export const ENCODINGS = [
-  'utf-8',
-  'utf-16le',
-  'utf-16be',
-  'windows-1252',
-  'windows-1250',
-  'windows-1251',
-  'iso-8859-2',
-  'iso-8859-15',
-  'macintosh',
-  'shift_jis',
-  'gbk',
-  'big5',
-  'euc-kr',
-] as const;
-export type TextEncoding = (typeof ENCODINGS)[number];
-
 /** A compiled schema: all that a format needs at run time, as JSON. */
 export interface SourceSchema {
   /** A format's `language`, or `sql` for a rollup. */
@@ -33,16 +16,10 @@ export interface SourceSchema {
   readonly rows?: number;
 }
 
-/** How uploads are read and files are written. These may differ from one writer to the next. */
+/** How uploads are read and files are written. These may differ from one writer to the next. Each input adds its own settings. */
 export interface IngestOptions {
   readonly input: string;
   readonly framing: Framing;
-  readonly envelope?: 'confluent';
-  /** For text. What is left out is learnt from each file. */
-  readonly encoding?: TextEncoding;
-  readonly delimiter?: string;
-  readonly decimalMark?: '.' | ',';
-  readonly dateOrder?: 'dmy' | 'mdy';
   readonly compression: 'zstd' | 'snappy' | 'gzip' | 'none';
   readonly dictionary: 'auto' | boolean;
   readonly unknownFields: 'keep' | 'drop' | 'reject';

@@ -4,12 +4,12 @@ import type { Column } from '../../schema/column';
 import { BadRecordError, RejectedUploadError } from '../../schema/errors';
 import type { RecordRun } from '../../schema/format';
 import { LIMITS } from '../../schema/limits';
-import type { IngestOptions } from '../../schema/table-schema';
 import { ByteQueue } from '../byte-queue';
 import { RunBuilder } from '../framing/run-builder';
 import { asUtf8 } from '../text-encoding';
 import { rowJson } from './cells';
 import { findHeader, type Header, SYNTAX } from './header';
+import type { CsvOptions } from './settings';
 import { AmbiguousValue, Spellings } from './spellings';
 
 const HEAD_BYTES = 1024 * 1024;
@@ -30,7 +30,7 @@ interface Line {
  */
 export async function* csvRecords(
   input: AsyncIterable<Uint8Array>,
-  options: IngestOptions,
+  options: CsvOptions,
   columns: readonly Column[],
   check: (record: Buffer) => void,
 ): AsyncIterable<RecordRun> {

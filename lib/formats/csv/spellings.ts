@@ -1,6 +1,6 @@
 import { BadRecordError, RejectedUploadError } from '../../schema/errors';
 import { dayOf } from '../../schema/json-reader';
-import type { IngestOptions } from '../../schema/table-schema';
+import type { CsvOptions } from './settings';
 
 /** Thrown for a value that reads two ways, while the file has not yet shown which it means. */
 export class AmbiguousValue extends Error {}
@@ -43,7 +43,7 @@ export class Spellings {
   private readonly order: Habit<'dmy' | 'mdy'>;
 
   constructor(
-    { decimalMark, dateOrder }: IngestOptions,
+    { decimalMark, dateOrder }: CsvOptions,
     private readonly delimiter: string,
   ) {
     this.mark = new Habit('decimalMark', decimalMark);

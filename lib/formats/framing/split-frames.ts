@@ -1,10 +1,13 @@
 import { unzipSync } from 'node:zlib';
 import { LIMITS } from '../../schema/limits';
-import type { Framing, IngestOptions } from '../../schema/table-schema';
+import type { Framing } from '../../schema/table-schema';
 import { checksumFollows } from './checksum';
 import type { RunBuilder } from './run-builder';
 
-export type Layout = Pick<IngestOptions, 'framing' | 'envelope'>;
+export interface Layout {
+  readonly framing: Framing;
+  readonly envelope?: 'confluent';
+}
 
 /** Bytes of an upload that start at a frame. */
 export interface Window {

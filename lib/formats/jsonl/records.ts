@@ -5,11 +5,12 @@ import { framedRuns } from '../framing/framed-runs';
 import type { RunBuilder } from '../framing/run-builder';
 import type { Stop, Window } from '../framing/split-frames';
 import { asUtf8 } from '../text-encoding';
+import type { TextEncoding } from '../text-settings';
 
 /** One record for each line that is not blank. Offsets count bytes of UTF-8. */
 export function jsonLinesRecords(
   input: AsyncIterable<Uint8Array>,
-  { encoding }: IngestOptions,
+  { encoding }: IngestOptions & { readonly encoding?: TextEncoding },
 ): AsyncIterable<RecordRun> {
   return framedRuns(asUtf8(input, encoding), { name: 'JSON Lines', split: splitLines });
 }

@@ -1,16 +1,16 @@
 import type { RecordRun } from '../../schema/format';
-import type { IngestOptions } from '../../schema/table-schema';
 import { framedRuns } from '../framing/framed-runs';
 import { splitFrames } from '../framing/split-frames';
 import type { Descriptors } from './descriptors';
 import { probeUpload } from './probe';
 import { splitRows } from './rows';
+import type { ProtobufOptions } from './settings';
 
 /** Splits a decompressed upload into one record for each row. See `Format.records`. */
 export function protobufRecords(
   descriptors: Descriptors,
   input: AsyncIterable<Uint8Array>,
-  options: IngestOptions,
+  options: ProtobufOptions,
 ): AsyncIterable<RecordRun> {
   const runs = framedRuns(input, {
     name: `Framing "${options.framing}"`,

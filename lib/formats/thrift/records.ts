@@ -11,7 +11,7 @@ import { type Stop, splitFrames, type Window } from '../framing/split-frames';
 import { PROTOCOLS, type Protocol, type ThriftInput, TYPE } from './protocol';
 import { recordReader } from './read-struct';
 
-type Layout = Pick<IngestOptions, 'framing' | 'envelope'> & { readonly input: ThriftInput };
+type Layout = Pick<IngestOptions, 'framing'> & { readonly input: ThriftInput };
 
 const HEAD_BYTES = 256 * 1024;
 const PROBED_RECORDS = 16;
