@@ -122,8 +122,9 @@ function extractedNames(nodes: readonly TreeNode[]): Set<string> | undefined {
       if (!isReaching && !isPassed) return undefined;
     }
     if (node.filter_type === 'STRUCT_EXTRACT') names.add(String(node.child_name).toLowerCase());
-    if (node.name !== 'struct_extract') continue;
-    const name = (listOf(node.children)[1].value as TreeNode | undefined)?.value;
+    // `value['name']` is bound under the name of a list function, so the argument's type tells what is extracted.
+    if (!isReaching || listOf(node.arguments)[0]?.id !== 'STRUCT') continue;
+    const name = (listOf(node.children)[1]?.value as TreeNode | undefined)?.value;
     if (typeof name !== 'string') return undefined;
     names.add(name.toLowerCase());
   }

@@ -1,0 +1,49 @@
+import { describeSql } from '../../lib/query/sql/run-sql';
+import { leavesOf } from '../../lib/schema/column';
+import { sqlResult } from '../support/tables';
+import { schemaOf } from './tables';
+
+const tables: Record<string, any> = {};
+beforeAll(async () => {
+  const schema = schemaOf(`syntax = "proto3"; import "google/protobuf/timestamp.proto";
+    message Line { string sku = 1; int64 cents = 2; }
+    message Row {
+      int32 id = 1; string name = 2; google.protobuf.Timestamp time = 3; double real = 4;
+      repeated Line lines = 5; map<string, Line> by_name = 6;
+    }`);
+  const line = { sku: 'x', cents: '250' };
+  tables.t = await schema.table([
+    [{ id: 1, name: 'A', time: '2024-12-31T23:59:59.9996Z', real: 'NaN', lines: [line], by_name: { k: line } }],
+    [{ id: 2, name: 'a\0b', time: '2025-01-01T20:00:00Z', real: -1 }],
+    [{ id: 3, name: 'é', real: 1 }],
+  ]);
+});
+
+test.each([
+  ["lines[1]['cents']", 'lines'],
+  ["lines[1]['CENTS']", 'lines'],
+  ["array_extract(lines[1], 'cents')", 'lines'],
+  ["by_name['k']['cents']", 'by_name'],
+])('a field in brackets is planned like one after a dot: %s', async (field, column) => {
+  const sql = `SELECT sum(${field}) AS total FROM t`;
+  const { scans } = await describeSql(async () => ({ snapshot: await tables.t.latest() }), sql);
+  const leaves = leavesOf(scans.get('t')!.columns).map(({ columns }) => columns.map(({ name }) => name).join('.'));
+  expect(leaves).toContain(`${column}.cents`);
+  expect(leaves).not.toContain(`${column}.sku`);
+  expect((await sqlResult(tables, { sql })).rows).toEqual([{ total: 250 }]);
+});
+
+test.each([
+  ['a collation', "FROM t WHERE name COLLATE NOCASE = 'a'", [1]],
+  ['a collation on the constant', "FROM t WHERE name IN ('e' COLLATE NOACCENT, 'q')", [3]],
+  ['a NUL in a constant', "FROM t WHERE name = 'a' || chr(0) || 'b'", [2]],
+  ['NaN, which is above every number', 'FROM t WHERE real > 1e300', [1]],
+  ['a cast that rounds up', "FROM t WHERE time::TIMESTAMP::TIMESTAMP_MS::TIMESTAMP = '2025-01-01'", [1]],
+  ['another zone', "FROM t WHERE (time AT TIME ZONE 'Asia/Tokyo')::DATE = '2025-01-02'", [2]],
+  ['a second scan', 'FROM t WHERE id = 1 UNION ALL FROM t WHERE id = 3', [1, 3]],
+  ['an outer join', 'SELECT x.id FROM t x LEFT JOIN t y ON x.id = y.id AND x.id = 1 WHERE y.id IS NULL', [2, 3]],
+  ['a window below a limit', 'SELECT count(*) OVER () AS id FROM t LIMIT 1', [3]],
+])('no row is pruned that is needed for %s', async (_, sql, expected) => {
+  const { rows } = await sqlResult(tables, { sql });
+  expect(rows.map(({ id }) => id).sort()).toEqual(expected);
+});
