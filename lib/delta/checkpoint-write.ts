@@ -27,20 +27,26 @@ const struct = (fields: Record<string, DataType>): Struct =>
 const text = new Utf8();
 const long = new Int64();
 const flag = new Bool();
+const texts = new List(new Field('element', text, true));
 const entry = new Struct<{ key: Utf8; value: Utf8 }>([new Field('key', text, false), new Field('value', text, true)]);
 const textMap = new Map_(new Field('entries', entry, false));
 // Parquet's name for this level; Arrow's constructor insists on its own.
 Object.assign(textMap.children[0], { name: 'key_value' });
 
 const ACTION = struct({
-  protocol: struct({ minReaderVersion: new Int32(), minWriterVersion: new Int32() }),
+  protocol: struct({
+    minReaderVersion: new Int32(),
+    minWriterVersion: new Int32(),
+    readerFeatures: texts,
+    writerFeatures: texts,
+  }),
   metaData: struct({
     id: text,
     name: text,
     description: text,
     format: struct({ provider: text, options: textMap }),
     schemaString: text,
-    partitionColumns: new List(new Field('element', text, true)),
+    partitionColumns: texts,
     configuration: textMap,
     createdTime: long,
   }),

@@ -1,6 +1,6 @@
 import type { DeltaLog } from './delta-log';
 import { type Action, addAction, uriOf } from './log-actions';
-import { checkpointHint, checkpointKey, LAST_CHECKPOINT, type LogFile, logFiles } from './log-files';
+import { checkpointHint, checkpointKey, keysBefore, LAST_CHECKPOINT, type LogFile, logFiles } from './log-files';
 import { checkWritable, retention } from './log-metadata';
 import type { Snapshot } from './snapshot';
 
@@ -48,7 +48,7 @@ export async function cleanUpLog({ store, clock }: DeltaLog, snapshot: Snapshot)
   // Some readers trust the hint, so the checkpoint that it names has to stay.
   const hint = await checkpointHint(store);
   const kept = expired.findLast(({ kind, version }) => kind === 'checkpoint' && version <= hint)?.version ?? 0;
-  const keys = expired.filter(({ version }) => version < kept).map(({ key }) => key);
+  const keys = kept > 0 ? await keysBefore(store, kept) : [];
   if (keys.length > 0) await store.delete(keys);
   return keys.length;
 }

@@ -4,10 +4,10 @@ import { backOff } from '../storage/clock';
 import { cleanUpLog, writeCheckpoint } from './checkpoint';
 import type { DataFile } from './data-file';
 import type { DeltaLog } from './delta-log';
-import { type Action, addAction, uriOf } from './log-actions';
-import { CommitConflictError, CommitUnknownError } from './log-errors';
+import { type Action, addAction, type LiveFile, uriOf } from './log-actions';
+import { CommitConflictError, CommitUnknownError, UnsupportedTableError } from './log-errors';
 import { commitKey, readCommit } from './log-files';
-import { checkpointInterval, checkWritable, stageSchema } from './log-metadata';
+import { checkpointInterval, checkWritable, rewriteBan, stageSchema } from './log-metadata';
 import type { Snapshot } from './snapshot';
 
 /** What one commit does to a table. */
@@ -85,11 +85,8 @@ async function actionsOf(log: DeltaLog, base: Snapshot | undefined, change: Chan
   const schema = change.schema ?? base?.schema;
   if (!schema) throw new CommitConflictError(`There is no table at ${log.store.location} to commit to.`);
   if (base) checkWritable(log.store, base);
-  if (remove.length > 0) {
-    const live = new Set(base?.files.map(({ path }) => path));
-    const gone = remove.find(({ path }) => !live.has(path));
-    if (gone) throw new CommitConflictError(`Another writer has removed ${log.store.location}/${gone.path}.`);
-  }
+  const removed = base ? filesToRemove(log, base, change) : [];
+  if (!base && remove.length > 0) throw new CommitConflictError(`Another writer has removed ${log.store.location}.`);
 
   const now = log.clock.now();
   if (now - (change.writtenFrom ?? now) > UNCOMMITTED_FILE_MS / 2) {
@@ -110,11 +107,30 @@ async function actionsOf(log: DeltaLog, base: Snapshot | undefined, change: Chan
     { commitInfo },
     ...(schema !== base?.schema || properties ? await stageSchema(log.store, base, schema, properties, now) : []),
     ...transactions.map((appId) => ({ txn: { appId, version: nextVersion(base), lastUpdated: now } })),
-    ...remove.map(({ path, partitionValues, size }) => ({
-      remove: { path: uriOf(path), ...removal, partitionValues, size },
+    ...removed.map(({ path, uri = uriOf(path), partitionValues, size }) => ({
+      remove: { path: uri, ...removal, partitionValues, size },
     })),
     ...add.map((file) => addAction({ ...file, modificationTime: now }, dataChange)),
   ];
+}
+
+/** The files that a change removes, as the table has them. */
+function filesToRemove({ store }: DeltaLog, base: Snapshot, change: Change): LiveFile[] {
+  const { add = [], remove = [], dataChange = true } = change;
+  if (remove.length === 0) return [];
+  const ban = dataChange && rewriteBan(base.metadata, add.length > 0);
+  if (ban) {
+    throw new UnsupportedTableError(
+      `The table at ${store.location} has ${ban} set, so Wirelake may not change or remove its rows. ` +
+        'Set the property to false in the engine that set it.',
+    );
+  }
+  const live = new Map(base.files.map((file) => [file.path, file]));
+  return remove.map(({ path }) => {
+    const file = live.get(path);
+    if (!file) throw new CommitConflictError(`Another writer has removed ${store.location}/${path}.`);
+    return file;
+  });
 }
 
 /** Whether `version` is now these actions. Neither a refusal nor an error says: only the UUID read back does. */

@@ -13,4 +13,11 @@ export interface DataFile {
   readonly decodedSize?: number;
   /** Set if it keeps records in `_raw` for their unknown fields: the hash of the shape that lacked them. */
   readonly unknownTo?: string;
+  /**
+   * Set unless its tags show that Wirelake wrote it. Its Parquet types, names and order are then its own, and its rows
+   * need not be sorted, nor lie in the partition that their source field belongs in.
+   */
+  readonly foreign?: true;
+  /** Set unless `stats` is the very text that Wirelake wrote. It then promises only what Delta's protocol does. */
+  readonly foreignStats?: true;
 }

@@ -1,5 +1,6 @@
 import { type Clock, systemClock } from '../storage/clock';
 import type { ObjectStore } from '../storage/object-store';
+import type { LiveFile } from './log-actions';
 import { DamagedTableError, VersionUnavailableError } from './log-errors';
 import { checkpointHint, listLog } from './log-files';
 import { checkpointInterval } from './log-metadata';
@@ -87,7 +88,11 @@ export class DeltaLog {
     const loaded = await this.load();
     if (loaded?.metadata.id !== known.metadata.id) return loaded;
     const files = new Map(known.files.map((file) => [file.path, file]));
-    return { ...loaded, files: loaded.files.map((file) => files.get(file.path) ?? file) };
+    const same = (file: LiveFile): LiveFile => {
+      const before = files.get(file.path);
+      return before?.stats === file.stats && before.size === file.size ? before : file;
+    };
+    return { ...loaded, files: loaded.files.map(same) };
   }
 
   private async load(): Promise<Snapshot | undefined> {

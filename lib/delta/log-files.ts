@@ -8,18 +8,44 @@ export const LAST_CHECKPOINT = `${LOG}_last_checkpoint`;
 export interface LogFile extends ObjectInfo {
   readonly version: number;
   readonly kind: 'commit' | 'checkpoint';
+  /** For a checkpoint, all its files: other engines may write one in several parts. */
+  readonly parts?: readonly string[];
 }
 
 const stem = (version: number): string => LOG + String(version).padStart(20, '0');
 export const commitKey = (version: number): string => `${stem(version)}.json`;
 export const checkpointKey = (version: number): string => `${stem(version)}.checkpoint.parquet`;
 
-/** The commits and checkpoints from version `from` on, in order; a checkpoint comes before its own commit. */
+const LOG_FILE = /^(\d{20})\.(?:(json)|checkpoint(?:\.(\d{10})\.(\d{10}))?\.parquet)$/;
+
+/**
+ * The commits and checkpoints from version `from` on, in order; a checkpoint comes before its own commit. One in several
+ * parts counts only once all are there.
+ */
 export async function* logFiles(store: ObjectStore, from: number): AsyncGenerator<LogFile> {
+  const sets = new Map<string, string[]>();
   for await (const object of store.list(LOG, stem(from))) {
-    const match = /^(\d{20})\.(json|checkpoint\.parquet)$/.exec(object.key.slice(LOG.length));
-    if (match) yield { ...object, version: Number(match[1]), kind: match[2] === 'json' ? 'commit' : 'checkpoint' };
+    const [, digits, json, part = 1, count = 1] = LOG_FILE.exec(object.key.slice(LOG.length)) ?? [];
+    if (!digits) continue;
+    const version = Number(digits);
+    if (json) {
+      yield { ...object, version, kind: 'commit' };
+    } else if (Number(part) >= 1 && Number(part) <= Number(count)) {
+      const parts = [...(sets.get(`${version}/${count}`) ?? []), object.key];
+      sets.set(`${version}/${count}`, parts);
+      if (parts.length === Number(count)) yield { ...object, version, kind: 'checkpoint', parts };
+    }
   }
+}
+
+/** Every file of the versions before `version`, oldest first, with other engines' checksums and unfinished checkpoints. */
+export async function keysBefore(store: ObjectStore, version: number): Promise<string[]> {
+  const keys: string[] = [];
+  for await (const { key } of store.list(LOG, stem(0))) {
+    if (key >= stem(version)) break;
+    if (/^\d{20}\./.test(key.slice(LOG.length))) keys.push(key);
+  }
+  return keys;
 }
 
 export async function listLog(store: ObjectStore, from: number, to = Number.POSITIVE_INFINITY): Promise<LogFile[]> {
@@ -37,6 +63,14 @@ export async function checkpointHint(store: ObjectStore): Promise<number> {
   return Number(/"version"\s*:\s*(\d{1,15})\b/.exec(new TextDecoder().decode(bytes))?.[1] ?? 0);
 }
 
+/** Other engines write null for a field that is not set. */
+function withoutNulls(action: Action): Action {
+  for (const fields of [action.protocol, action.metaData, action.txn] as (Record<string, unknown> | undefined)[]) {
+    for (const name in fields) if (fields[name] === null) delete fields[name];
+  }
+  return action;
+}
+
 /** Undefined when there is no such commit, or no longer. */
 export async function readCommit(store: ObjectStore, version: number): Promise<Action[] | undefined> {
   const key = commitKey(version);
@@ -44,7 +78,7 @@ export async function readCommit(store: ObjectStore, version: number): Promise<A
   if (!bytes) return undefined;
   try {
     const lines = new TextDecoder().decode(bytes).trim().split(/\s*\n/);
-    return lines.map((line) => JSON.parse(line));
+    return lines.map((line) => JSON.parse(line)).map(withoutNulls);
   } catch (cause) {
     throw new DamagedTableError(`${store.location}/${key} is not a Delta commit. Restore it from a backup.`, { cause });
   }

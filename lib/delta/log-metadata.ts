@@ -1,17 +1,17 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { deltaSchemaString, needsColumnMapping } from '../schema/delta-types';
+import { needsColumnMapping } from '../schema/delta-types';
 import type { TableSchema } from '../schema/table-schema';
 import type { ObjectStore } from '../storage/object-store';
-import type { Action, Metadata, Protocol } from './log-actions';
+import type { Action, Metadata } from './log-actions';
 import { DamagedTableError, UnsupportedTableError } from './log-errors';
+import { mergeSchemas, requiredColumn } from './other-schema';
+import { checkProtocol, raisedProtocol } from './protocol';
 import type { Snapshot } from './snapshot';
 
 const FORMAT_VERSION = 1;
 const FORMAT_KEY = '_wirelake/format.json';
 const SCHEMA_PROPERTY = 'wirelake.schema';
 const MAPPING_PROPERTY = 'delta.columnMapping.mode';
-const PLAIN: Protocol = { minReaderVersion: 1, minWriterVersion: 2 };
-const MAPPED: Protocol = { minReaderVersion: 2, minWriterVersion: 5 };
 
 const DEFAULTS = {
   'delta.checkpointInterval': '100',
@@ -34,19 +34,16 @@ export function checkpointInterval({ configuration }: Metadata): number {
   return Number(configuration['delta.checkpointInterval']) || Number(DEFAULTS['delta.checkpointInterval']);
 }
 
-export function checkReadable(store: ObjectStore, { minReaderVersion }: Protocol): void {
-  if (minReaderVersion > MAPPED.minReaderVersion) {
-    throw tooNew(store, 'Delta reader version', minReaderVersion, MAPPED.minReaderVersion);
-  }
-}
-
-export function checkWritable(store: ObjectStore, { protocol, metadata }: Snapshot): void {
-  if (protocol.minWriterVersion > MAPPED.minWriterVersion) {
-    throw tooNew(store, 'Delta writer version', protocol.minWriterVersion, MAPPED.minWriterVersion);
-  }
+export function checkWritable(store: ObjectStore, snapshot: Snapshot): void {
+  const { protocol, metadata } = snapshot;
+  checkProtocol(store, protocol, 'writer');
   // Writer versions up to 5 include these features, which bind every writer once another engine switches them on.
   const rule = Object.keys(metadata.configuration).find((name) => name.startsWith('delta.constraints.'));
-  const feature = rule ?? /"(delta\.(?:invariants|generationExpression))":/.exec(metadata.schemaString)?.[1];
+  const required = requiredColumn(snapshot);
+  const feature =
+    rule ??
+    /"(delta\.(?:invariants|generationExpression))"\s*:/.exec(metadata.schemaString)?.[1] ??
+    (required && `NOT NULL on column ${required}`);
   if (feature) {
     throw new UnsupportedTableError(
       `The table at ${store.location} uses ${feature}, which Wirelake cannot enforce. Drop it to write to the table.`,
@@ -54,17 +51,24 @@ export function checkWritable(store: ObjectStore, { protocol, metadata }: Snapsh
   }
 }
 
-function tooNew(store: ObjectStore, what: string, found: number, known: number): Error {
-  return new UnsupportedTableError(
-    `The table at ${store.location} needs ${what} ${found}, and this Wirelake supports up to ${known}. ` +
-      'Upgrade Wirelake, and let no other engine write to the table.',
-  );
+/**
+ * The table property, if any, that forbids a commit to remove files and thereby change the table's rows. A change data
+ * feed lets whole files go, but where others are added it needs a record of each changed row, which Wirelake lacks.
+ */
+export function rewriteBan({ configuration }: Metadata, addsFiles: boolean): string | undefined {
+  const properties = ['delta.appendOnly', ...(addsFiles ? ['delta.enableChangeDataFeed'] : [])];
+  return properties.find((name) => configuration[name]?.toLowerCase() === 'true');
 }
 
 async function checkFormat(store: ObjectStore): Promise<void> {
   const bytes = await store.get(FORMAT_KEY);
   const version: number = bytes ? JSON.parse(new TextDecoder().decode(bytes)).version : FORMAT_VERSION;
-  if (version > FORMAT_VERSION) throw tooNew(store, 'storage format version', version, FORMAT_VERSION);
+  if (version > FORMAT_VERSION) {
+    throw new UnsupportedTableError(
+      `The table at ${store.location} needs storage format version ${version}, and this Wirelake supports up to ` +
+        `${FORMAT_VERSION}. Upgrade Wirelake, and let no other engine write to the table.`,
+    );
+  }
 }
 
 const schemaKey = (hash: string): string => `_wirelake/schemas/${hash}.json`;
@@ -104,22 +108,19 @@ export async function stageSchema(
 
   // Delta has no way to switch column mapping off again.
   const mapped = base?.metadata.configuration[MAPPING_PROPERTY] === 'name' || needsColumnMapping(schema.columns);
+  const { schemaString, maxColumnId } = mergeSchemas(store.location, base, schema, mapped);
   const metaData: Metadata = {
     ...(base?.metadata ?? { id: randomUUID(), format: { provider: 'parquet', options: {} }, createdTime: now }),
-    schemaString: deltaSchemaString(schema.columns, mapped),
+    schemaString,
     partitionColumns: schema.partitionBy.map(({ column }) => column),
     configuration: {
       ...DEFAULTS,
       ...base?.metadata.configuration,
       ...properties,
-      ...(mapped && { [MAPPING_PROPERTY]: 'name', 'delta.columnMapping.maxColumnId': String(schema.maxColumnId) }),
+      ...(mapped && { [MAPPING_PROPERTY]: 'name', 'delta.columnMapping.maxColumnId': String(maxColumnId) }),
       [SCHEMA_PROPERTY]: hash,
     },
   };
-  const protocol = mapped ? MAPPED : PLAIN;
-  const raises =
-    !base ||
-    base.protocol.minReaderVersion < protocol.minReaderVersion ||
-    base.protocol.minWriterVersion < protocol.minWriterVersion;
-  return raises ? [{ protocol }, { metaData }] : [{ metaData }];
+  const protocol = raisedProtocol(base?.protocol, mapped);
+  return protocol ? [{ protocol }, { metaData }] : [{ metaData }];
 }

@@ -3,15 +3,18 @@ import { inOrder } from '../storage/parallel';
 import {
   type Action,
   addedFile,
+  isOutside,
   keyOf,
   type LiveFile,
   type Metadata,
   type Protocol,
   type Transaction,
 } from './log-actions';
-import { DamagedTableError } from './log-errors';
+import { DamagedTableError, UnsupportedTableError } from './log-errors';
 import { type LogFile, readCommit } from './log-files';
-import { checkReadable, loadSchema } from './log-metadata';
+import { loadSchema } from './log-metadata';
+import { compareSchemas } from './other-schema';
+import { checkProtocol } from './protocol';
 import type { Snapshot } from './snapshot';
 
 const PARALLEL_COMMITS = 32;
@@ -29,17 +32,17 @@ export async function replay(
   const checkpoint = base ? undefined : listed.findLast(({ kind }) => kind === 'checkpoint');
   if (!last || (!base && !checkpoint && listed[0].version > 0)) return undefined;
 
-  const changes = new Changes(base);
-  if (checkpoint) {
-    const [bytes, { decodeCheckpoint }] = await Promise.all([store.get(checkpoint.key), import('./checkpoint-read')]);
+  const changes = new Changes(store, base);
+  for (const key of checkpoint?.parts ?? []) {
+    const [bytes, { decodeCheckpoint }] = await Promise.all([store.get(key), import('./checkpoint-read')]);
     if (!bytes) return undefined;
     try {
-      for await (const actions of decodeCheckpoint(bytes)) changes.apply(actions);
+      for await (const actions of decodeCheckpoint(bytes)) changes.apply(actions, true);
     } catch (cause) {
-      throw new DamagedTableError(
-        `${store.location}/${checkpoint.key} is not a Delta checkpoint. Restore it from a backup.`,
-        { cause },
-      );
+      if (cause instanceof DamagedTableError) throw cause;
+      throw new DamagedTableError(`${store.location}/${key} is not a Delta checkpoint. Restore it from a backup.`, {
+        cause,
+      });
     }
   }
   // By number, not from the listing: one taken during a commit may show a version and miss the one before.
@@ -49,7 +52,7 @@ export async function replay(
     if (!actions) return undefined;
     changes.apply(actions);
   }
-  return changes.snapshot(store, last);
+  return changes.snapshot(last);
 }
 
 /** What actions do to a snapshot. The snapshot stays as it is, and shares with the next whatever did not change. */
@@ -60,44 +63,63 @@ class Changes {
   private readonly added = new Map<string, LiveFile>();
   private readonly removed = new Map<string, number>();
 
-  constructor(private readonly base?: Snapshot) {
+  constructor(
+    private readonly store: ObjectStore,
+    private readonly base?: Snapshot,
+  ) {
     this.protocol = base?.protocol;
     this.metadata = base?.metadata;
   }
 
-  apply(actions: readonly Action[]): void {
-    for (const { add, remove, txn, metaData, protocol } of actions) {
+  /** The actions of one commit, or of a checkpoint, have no order: a file that they both remove and add stays. */
+  apply(actions: readonly Action[], isCheckpoint = false): void {
+    const { location } = this.store;
+    for (const { remove } of actions) {
+      if (!remove) continue;
+      const key = keyOf(remove.path, location);
+      if (isCheckpoint && this.added.has(key)) continue;
+      this.removed.set(key, remove.deletionTimestamp ?? 0);
+      this.added.delete(key);
+    }
+    for (const { add, txn, metaData, protocol } of actions) {
       if (add) {
-        const file = addedFile(add);
+        const file = addedFile(add, location);
         this.added.set(file.path, file);
         this.removed.delete(file.path);
-      } else if (remove) {
-        const key = keyOf(remove.path);
-        this.removed.set(key, remove.deletionTimestamp ?? 0);
-        this.added.delete(key);
       } else if (txn) {
         this.transactions ??= new Map(this.base?.transactions);
         this.transactions.set(txn.appId, txn);
       } else if (metaData) {
-        this.metadata = metaData;
+        this.metadata = { ...metaData, configuration: metaData.configuration ?? {} };
       } else if (protocol) {
         this.protocol = protocol;
       }
     }
   }
 
-  async snapshot(store: ObjectStore, { version, key, etag }: LogFile): Promise<Snapshot> {
-    const { base, protocol, metadata, added, removed } = this;
+  async snapshot({ version, key, etag }: LogFile): Promise<Snapshot> {
+    const { store, base, protocol, metadata, added, removed } = this;
     if (!protocol || !metadata) {
       throw new DamagedTableError(
         `The log of ${store.location} has no protocol or metadata. Restore it from a backup.`,
       );
     }
-    checkReadable(store, protocol);
+    checkProtocol(store, protocol, 'reader');
+    const { schema, querySchema, foreignColumns } =
+      metadata === base?.metadata ? base : compareSchemas(store.location, await loadSchema(store, metadata), metadata);
+    for (const { path, uri } of added.values()) {
+      if (uri === undefined || !isOutside(path)) continue;
+      throw new UnsupportedTableError(
+        `Another engine has added ${uri} to the table at ${store.location}, and Wirelake reads only files inside a ` +
+          "table's folder. Rewrite the file there with that engine's OPTIMIZE, or RESTORE the version before.",
+      );
+    }
     const kept = base?.files.filter(({ path }) => !added.has(path) && !removed.has(path)) ?? [];
     return {
       version,
-      schema: metadata === base?.metadata ? base.schema : await loadSchema(store, metadata),
+      schema,
+      querySchema,
+      foreignColumns,
       files: kept.concat([...added.values()]),
       protocol,
       metadata,

@@ -5,6 +5,10 @@ import type { LiveFile, Metadata, Protocol, Transaction } from './log-actions';
 export interface Snapshot {
   readonly version: number;
   readonly schema: TableSchema;
+  /** The dotted names of the columns, at any depth, that another engine has added and `schema` lacks. */
+  readonly foreignColumns: readonly string[];
+  /** `schema` with those of them whose types Wirelake has, as hidden columns. For reading only. */
+  readonly querySchema: TableSchema;
   /** Oldest first. A file is the same object in every snapshot that one `DeltaLog` gives as its latest. */
   readonly files: readonly LiveFile[];
   readonly protocol: Protocol;

@@ -12,6 +12,8 @@ import {
   parseDecimal,
 } from '../schema/scalar-text';
 import type { TableShape } from '../schema/table-schema';
+import type { DataFile } from './data-file';
+import { promisedBounds } from './other-statistics';
 
 /** Delta's own default: statistics on every column of a wide table would outweigh the rest of the log. */
 const INDEXED_LEAVES = 32;
@@ -98,9 +100,20 @@ function treeJson(tree: JsonTree | string): string {
   return `{${[...tree].map(([name, child]) => `${JSON.stringify(name)}:${treeJson(child)}`).join(',')}}`;
 }
 
-/** A file's row count, without parsing the rest of its statistics. */
-export function rowCount(stats: string): number {
-  return Number(/^\{"numRecords":(\d+)/.exec(stats)?.[1] ?? JSON.parse(stats).numRecords);
+/** A file's row count, without parsing the rest of its statistics. Other engines may leave it out. */
+export function rowCount(stats: string): number | undefined {
+  const first = /^\{"numRecords":(\d+)[,}]/.exec(stats)?.[1];
+  const count = first === undefined ? parseStatistics(stats)?.numRecords : Number(first);
+  return Number.isSafeInteger(count) && (count as number) >= 0 ? (count as number) : undefined;
+}
+
+/** Statistics are optional, so those that are not JSON count as none. */
+function parseStatistics(stats: string): Record<string, unknown> | undefined {
+  try {
+    return JSON.parse(stats);
+  } catch {
+    return undefined;
+  }
 }
 
 /**
@@ -110,7 +123,7 @@ export function rowCount(stats: string): number {
 export function statisticsReader(
   columns: readonly Column[],
   { parquetPath, type }: Pick<Leaf, 'parquetPath' | 'type'>,
-): (stats: string) => Bounds {
+): (file: Pick<DataFile, 'stats' | 'foreignStats'>) => Bounds {
   const name = parquetPath[parquetPath.length - 1];
   const others = leavesOf(columns).filter((leaf) => leaf.parquetPath.join('\0') !== parquetPath.join('\0'));
   const isUnique =
@@ -119,7 +132,8 @@ export function statisticsReader(
       path.includes(name),
     );
   const key = `"${name}":`;
-  return (stats) => {
+  return ({ stats, foreignStats }) => {
+    if (foreignStats) return promisedBounds(parseValues(stats, parquetPath), type);
     const [min, max, nulls] = isUnique ? scanValues(stats, key) : parseValues(stats, parquetPath);
     const count = nulls === undefined ? undefined : Number(nulls);
     if (min === undefined || max === undefined) return { nulls: count };
@@ -154,8 +168,8 @@ function parseValues(stats: string, path: readonly string[]): StatisticValues {
   const exact = /:-?[\d.]{16}/.test(stats)
     ? stats.replace(/("(?:[^"\\]|\\.)*")|-?\d[\d.eE+-]{15,}/g, (token, quoted) => quoted ?? `"${token}"`)
     : stats;
-  const sections = JSON.parse(exact);
-  return SECTIONS.map((section) => getPath(sections[section], path));
+  const sections = parseStatistics(exact);
+  return SECTIONS.map((section) => getPath(sections?.[section], path));
 }
 
 function getPath(tree: unknown, path: readonly string[]): string | number | undefined {

@@ -4,6 +4,7 @@ import type { Bounds } from '../../parquet/bounds';
 import type { Column, Leaf } from '../../schema/column';
 
 export interface FileBounds extends Bounds {
+  /** NaN, which equals no count of nulls, where the log does not say. */
   readonly rows: number;
 }
 
@@ -37,8 +38,8 @@ export function fileBounds(
   const lookUp = (file: DataFile): FileBounds => {
     let bounds = cache.byFile.get(file);
     if (!bounds) {
-      const { min, max, nulls } = read(file.stats);
-      bounds = { min, max, nulls, rows: rowCount(file.stats) };
+      const { min, max, nulls } = read(file);
+      bounds = { min, max, nulls, rows: rowCount(file.stats) ?? Number.NaN };
       cache.byFile.set(file, bounds);
     }
     return bounds;

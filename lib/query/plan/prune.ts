@@ -138,7 +138,9 @@ function partitionPruner(
   const judged = new Map<string | null, Outcomes>();
   // Files of one partition tend to follow one another.
   let last: { text: string | null; outcomes: Outcomes } | undefined;
-  return ({ partitionValues }) => {
+  return ({ partitionValues, foreign }) => {
+    // Other engines do not know that the column is derived, and leave it as it was when they change its source.
+    if (foreign && !direct) return ANY;
     const text = partitionValues[key];
     if (text === undefined) return ANY;
     if (last?.text !== text) {

@@ -60,7 +60,7 @@ export async function* scanViews(context: ScanContext, scan: Scan): AsyncGenerat
     if (planned.length === 0) {
       const batch = take(waiting, planAll ? Infinity : size.files, enough, ({ file }) => {
         const outcomes = prune(file);
-        return outcomes & TRUE ? { cost: 1, matches: outcomes === TRUE ? rowCount(file.stats) : 0 } : undefined;
+        return outcomes & TRUE ? { cost: 1, matches: outcomes === TRUE ? (rowCount(file.stats) ?? 0) : 0 } : undefined;
       });
       checkFiles(fetcher.files + batch.length, limits);
       const footers = await engine.inTime(fetcher.footers(batch.map(({ file }) => file)));
@@ -95,7 +95,10 @@ export async function planWhole(
   { engine, fetcher }: ScanContext,
   { files, columns, prune, enough = Infinity }: Pick<Scan, 'files' | 'columns' | 'prune' | 'enough'>,
 ): Promise<Piece[]> {
-  const needed = take(files.toReversed(), Infinity, enough, ({ file }) => ({ cost: 1, matches: rowCount(file.stats) }));
+  const needed = take(files.toReversed(), Infinity, enough, ({ file }) => ({
+    cost: 1,
+    matches: rowCount(file.stats) ?? 0,
+  }));
   const footers = await engine.inTime(fetcher.footers(needed.map(({ file }) => file)));
   const pieces = needed.flatMap((file, index) => planPieces(file, footers[index], columns, prune));
   return take(pieces.reverse(), Infinity, enough, ({ rows }) => ({ cost: 1, matches: rows }));
