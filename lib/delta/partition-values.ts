@@ -1,15 +1,10 @@
 import { createHash } from 'node:crypto';
-import type { ScalarType, Value } from '../schema/column';
-import {
-  floorDivide,
-  formatDate,
-  formatDecimal,
-  MAX_SECONDS,
-  MIN_SECONDS,
-  parseDate,
-  parseDecimal,
-} from '../schema/scalar-text';
+import { type ScalarType, typeName, type Value } from '../schema/column';
+import { floorDivide, formatDate, formatDecimal, MAX_SECONDS, MIN_SECONDS, parseDate } from '../schema/scalar-text';
 import type { PartitionField, TimeGrain, TimeUnit } from '../schema/table-schema';
+import { DamagedTableError } from './log-errors';
+
+const NULL_FOLDER = '__HIVE_DEFAULT_PARTITION__';
 
 /** A partition column's value in Delta's text form. */
 export function formatPartitionValue(value: Value, type: ScalarType): string | null {
@@ -18,22 +13,43 @@ export function formatPartitionValue(value: Value, type: ScalarType): string | n
   return type.kind === 'decimal' ? formatDecimal(value as bigint, type.scale) : String(value);
 }
 
+/** Takes other engines' spellings too. Only a string can be empty: in any other type that is null. */
 export function parsePartitionValue(text: string | null, type: ScalarType): Value {
-  if (text === null) return null;
+  if (text === null || type.kind === 'string' || type.kind === 'binary') return text;
+  if (text === '' || text === NULL_FOLDER) return null;
+  const value = parseText(text, type);
+  if (value !== undefined && !Number.isNaN(value)) return value;
+  throw new DamagedTableError(
+    `The table's log has the partition value ${JSON.stringify(text)}, which is no ${typeName(type)}. ` +
+      'RESTORE the version before it in the engine that wrote it.',
+  );
+}
+
+function parseText(text: string, type: ScalarType): Value | undefined {
   switch (type.kind) {
     case 'boolean':
-      return text === 'true';
+      return /^(true|false)$/i.test(text) ? text.toLowerCase() === 'true' : undefined;
     case 'int32':
-      return Number(text);
+      return Number(parseExact(text, 0));
     case 'int64':
-      return BigInt(text);
+      return parseExact(text, 0);
     case 'decimal':
-      return parseDecimal(text, type.scale);
+      return parseExact(text, type.scale);
     case 'date':
-      return parseDate(text);
+      return parseDate(text.replace(/[ T]00:00:00(\.0+)?Z?$/, ''));
     default:
       return text;
   }
+}
+
+/** The unscaled value of a number such as `1.50` or Java's `1E-8`, unless it has more digits than `scale`. */
+function parseExact(text: string, scale: number): bigint | undefined {
+  const [, whole, fraction = '', exponent = 0] = /^([+-]?\d+)(?:\.(\d*))?(?:e([+-]?\d{1,2}))?$/i.exec(text) ?? [];
+  if (whole === undefined) return undefined;
+  const shift = scale + Number(exponent) - fraction.length;
+  const [digits, factor] = [BigInt(whole + fraction), 10n ** BigInt(Math.abs(shift))];
+  if (shift >= 0) return digits * factor;
+  return digits % factor === 0n ? digits / factor : undefined;
 }
 
 /** File systems allow 255 bytes in a name, and S3 1,024 in a key. */
@@ -50,7 +66,7 @@ export function partitionFolder(values: Readonly<Record<string, string | null>>)
   const escapeText = (text: string): string =>
     encodeURIComponent(text).replace(/[!'()*~]|\.$/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
   const folders = entries.map(([column, text]) => {
-    const name = `${escapeText(column)}=${text === null ? '__HIVE_DEFAULT_PARTITION__' : escapeText(text)}`;
+    const name = `${escapeText(column)}=${text === null ? NULL_FOLDER : escapeText(text)}`;
     if (name.length <= room) return `${name}/`;
     const hash = createHash('sha256').update(name).digest('hex').slice(0, 16);
     // The cut may fall inside an escaped character.

@@ -22,6 +22,8 @@ export interface Chunk {
   readonly min?: Uint8Array;
   readonly max?: Uint8Array;
   readonly metadata: Thrift;
+  /** Set by `conformFooter` where the values must be cast to their column's type. */
+  readonly converted?: boolean;
 }
 
 export interface RowGroup {
@@ -34,6 +36,8 @@ export interface Footer {
   readonly createdBy?: Uint8Array;
   /** Wirelake's own entry among the footer's keys and values. */
   readonly note?: string;
+  /** Whether Spark wrote it in its LEGACY mode, in which old dates and times count from another calendar. */
+  readonly hasOldCalendar?: boolean;
   readonly rowGroups: readonly RowGroup[];
 }
 
@@ -53,11 +57,12 @@ export function parseFooter(tail: Uint8Array): Footer {
   const size = footerSize(tail);
   if (size > tail.length) throw new Error(`A Parquet footer of ${size} bytes was read from ${tail.length}.`);
   const file: Thrift = deserializeTCompactProtocol({ view: viewOf(new Uint8Array(tail.subarray(-size))), offset: 0 });
-  const note = (file.field_5 as Thrift[] | undefined)?.find(
-    (entry) => text.decode(entry.field_1 as Uint8Array) === NOTE_KEY,
-  );
+  const entries = (file.field_5 ?? []) as Thrift[];
+  const keys = entries.map((entry) => text.decode(entry.field_1 as Uint8Array));
+  const note: Thrift | undefined = entries[keys.indexOf(NOTE_KEY)];
   return {
     note: note && text.decode(note.field_2 as Uint8Array),
+    hasOldCalendar: keys.some((key) => key.startsWith('org.apache.spark.legacy')) || undefined,
     schema: file.field_2 as Thrift[],
     createdBy: file.field_6 as Uint8Array | undefined,
     rowGroups: (file.field_4 as Thrift[]).map((group) => ({

@@ -68,11 +68,13 @@ export interface Layout {
   readonly children: Map<string, Layout>;
   /** The index of the chunk, at a leaf. */
   leaf?: number;
+  /** As that chunk's. */
+  converted?: boolean;
 }
 
 export function layoutOf(chunks: readonly Chunk[]): Layout {
   const root: Layout = { children: new Map() };
-  chunks.forEach(({ path }, index) => {
+  chunks.forEach(({ path, converted }, index) => {
     let node = root;
     for (const name of path) {
       const child = node.children.get(name) ?? { children: new Map() };
@@ -80,6 +82,7 @@ export function layoutOf(chunks: readonly Chunk[]): Layout {
       node = child;
     }
     node.leaf = index;
+    node.converted = converted;
   });
   return root;
 }

@@ -1,5 +1,7 @@
 import type { DataFile } from '../../delta/data-file';
+import { conformFooter, UnreadableFileError } from '../../parquet/conform-footer';
 import { type Chunk, type Footer, footerSize, parseFooter } from '../../parquet/footer';
+import type { TableShape } from '../../schema/table-schema';
 import type { ByteRange, ObjectStore } from '../../storage/object-store';
 import { mapParallel } from '../../storage/parallel';
 import { NotFoundError } from '../errors';
@@ -37,14 +39,16 @@ export class Fetcher {
     return this.opened.size;
   }
 
-  footers(files: readonly DataFile[]): Promise<Footer[]> {
+  /** Another engine's footer comes as Wirelake would have written it for `shape`. */
+  footers(files: readonly DataFile[], { columns, partitionBy }: TableShape): Promise<Footer[]> {
+    const stored = columns.filter(({ name }) => !partitionBy.some(({ column }) => column === name));
     return mapParallel(files, PARALLEL_REQUESTS, async (file) => {
       const key = this.key(file, 'footer');
       const found = this.cache?.get<{ footer: Footer; size: number }>(key) ?? (await this.readFooter(file));
       this.cache?.set(key, found, found.size * PARSED_FOOTER_FACTOR);
       this.opened.add(file);
       this.bytes += found.size;
-      return found.footer;
+      return file.foreign ? conformFooter(found.footer, stored, `The data file ${file.path}`) : found.footer;
     });
   }
 
@@ -83,6 +87,12 @@ export class Fetcher {
     const tailOf = (bytes: number): Promise<Uint8Array> =>
       this.read(file, { start: Math.max(0, file.size - bytes), end: file.size });
     const tail = await tailOf(file.footerSize ?? FOOTER_GUESS_BYTES);
+    if (file.foreign && Buffer.from(tail.subarray(-4)).toString() !== 'PAR1') {
+      throw new UnreadableFileError(
+        `The data file ${file.path}, which another engine added, is encrypted, is not Parquet or has another size than ` +
+          'the log says. RESTORE the version before it in that engine.',
+      );
+    }
     const size = footerSize(tail);
     return { footer: parseFooter(size > tail.length ? await tailOf(size) : tail), size };
   }

@@ -63,7 +63,12 @@ export async function* scanViews(context: ScanContext, scan: Scan): AsyncGenerat
         return outcomes & TRUE ? { cost: 1, matches: outcomes === TRUE ? (rowCount(file.stats) ?? 0) : 0 } : undefined;
       });
       checkFiles(fetcher.files + batch.length, limits);
-      const footers = await engine.inTime(fetcher.footers(batch.map(({ file }) => file)));
+      const footers = await engine.inTime(
+        fetcher.footers(
+          batch.map(({ file }) => file),
+          shape,
+        ),
+      );
       planned = batch.flatMap((file, index) => planPieces(file, footers[index], columns, prune)).reverse();
       if (planAll) checkBytes(fetcher.bytes + bytesOf(planned), limits);
     }
@@ -92,14 +97,19 @@ export async function* scanViews(context: ScanContext, scan: Scan): AsyncGenerat
 
 /** Every piece of a scan that is evaluated all at once. `enough` is only for a scan without a filter. */
 export async function planWhole(
-  { engine, fetcher }: ScanContext,
+  { shape, engine, fetcher }: ScanContext,
   { files, columns, prune, enough = Infinity }: Pick<Scan, 'files' | 'columns' | 'prune' | 'enough'>,
 ): Promise<Piece[]> {
   const needed = take(files.toReversed(), Infinity, enough, ({ file }) => ({
     cost: 1,
     matches: rowCount(file.stats) ?? 0,
   }));
-  const footers = await engine.inTime(fetcher.footers(needed.map(({ file }) => file)));
+  const footers = await engine.inTime(
+    fetcher.footers(
+      needed.map(({ file }) => file),
+      shape,
+    ),
+  );
   const pieces = needed.flatMap((file, index) => planPieces(file, footers[index], columns, prune));
   return take(pieces.reverse(), Infinity, enough, ({ rows }) => ({ cost: 1, matches: rows }));
 }
@@ -177,7 +187,9 @@ function runsOfSameLeaves(pieces: readonly Piece[]): Piece[][] {
   const runs: Piece[][] = [];
   let previous: string | undefined;
   for (const piece of pieces) {
-    const leaves = JSON.stringify(piece.chunks.map(({ path }) => path));
+    // DuckDB reads a list of files by the types of the first, which another engine's need not share.
+    const types = piece.file.foreign && piece.footer.schema;
+    const leaves = JSON.stringify([piece.chunks.map(({ path }) => path), types]);
     if (leaves === previous) runs[runs.length - 1].push(piece);
     else runs.push([piece]);
     previous = leaves;
