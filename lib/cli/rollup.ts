@@ -44,7 +44,7 @@ export function addRollupCommand(program: Command): void {
 
       const { root } = await openLake(flags);
       for (const name of names.length > 0 ? names : known) {
-        const { extent, rows, filesAdded, sourceFilesRead, version } = await refreshRollup(
+        const { extent, reason, rows, filesAdded, sourceFilesRead, version } = await refreshRollup(
           root,
           name,
           rollups[name],
@@ -56,7 +56,7 @@ export function addRollupCommand(program: Command): void {
           periods: `changed periods computed again: ${work}`,
           whole: `computed whole: ${work}`,
         };
-        process.stderr.write(`${name}: ${summary[extent]}, version ${version}\n`);
+        process.stderr.write(`${name}: ${summary[extent]}, version ${version}${reason ? ` (${reason})` : ''}\n`);
       }
     });
 }

@@ -1,54 +1,61 @@
 import type { DataFile } from '../delta/data-file';
-import { addedFile } from '../delta/log-actions';
-import { readCommit } from '../delta/log-files';
+import { parsePartitionValue } from '../delta/partition-values';
 import type { Snapshot } from '../delta/snapshot';
-import { fileBounds } from '../query/plan/file-bounds';
-import { parquetPathOf } from '../query/plan/prune';
-import type { ScalarType } from '../schema/column';
+import { pathName } from '../query/language/fields';
+import { type FileBounds, fileBounds } from '../query/plan/file-bounds';
+import { absentValue } from '../schema/absent-value';
+import { physicalName, type ScalarType, type Value } from '../schema/column';
 import { type Period, periodOf } from '../schema/periods';
 import { MAX_SECONDS, MIN_SECONDS } from '../schema/scalar-text';
 import type { TimeGrain } from '../schema/table-schema';
-import type { ObjectStore } from '../storage/object-store';
-import { inOrder } from '../storage/parallel';
-import type { SourceTime } from './plan-rollup';
+import type { SourceTime } from './time-values';
 
-/** The files whose rows are new since a version. Undefined if rows were also replaced, or the log no longer tells. */
-export async function filesAddedSince(
-  store: ObjectStore,
-  since: number,
-  latest: number,
-): Promise<DataFile[] | undefined> {
-  const files: DataFile[] = [];
-  const versions = Array.from({ length: latest - since }, (_, index) => since + 1 + index);
-  for await (const actions of inOrder(versions, 32, (version) => readCommit(store, version))) {
-    if (!actions || actions.some(({ remove }) => remove?.dataChange)) return undefined;
-    for (const { add } of actions) if (add?.dataChange) files.push(addedFile(add));
-  }
-  return files;
-}
-
-/** Whole partitions of a rollup; null is the one of the rows without a time. */
+/** Whole partitions of a rollup; null is the one of the rows whose time is null, or outside `CALENDAR`. */
 export type Span = Period | null;
 
-/** The partitions of a rollup that the rows of a source's files can affect. Undefined if their statistics do not say. */
+/** The first and the last instant that have a partition of their own. */
+export const CALENDAR = { first: BigInt(MIN_SECONDS) * 1_000_000n, last: BigInt(MAX_SECONDS) * 1_000_000n + 999_999n };
+
+/**
+ * The partitions of a rollup that the rows of a source's files can affect, or why that is not known. A greatest time
+ * that another engine has cut to milliseconds is still in the right partition.
+ */
 export function affectedSpans(
   { schema }: Pick<Snapshot, 'schema'>,
   files: readonly DataFile[],
-  { field, microsPerUnit, grain }: SourceTime,
+  { path, microsPerUnit, cuts }: SourceTime,
   partitionGrain: TimeGrain,
-): Span[] | undefined {
-  const type = field.type as ScalarType;
-  const boundsOf = fileBounds(schema.columns, { parquetPath: parquetPathOf(field), type });
-  const partitionOf = (micros: bigint): Period => periodOf(partitionGrain, periodOf(grain, micros).start);
+): Span[] | string {
+  const type = path[path.length - 1].type as ScalarType;
+  const parquetPath = path.map(physicalName);
+  const stored = fileBounds(schema.columns, { parquetPath, type });
+  const boundsOf = (file: DataFile): FileBounds => {
+    const text = path.length === 1 ? file.partitionValues[parquetPath[0]] : undefined;
+    if (text === undefined) return stored(file);
+    const value = parsePartitionValue(text || null, type) as number | bigint | null;
+    return value === null ? { nulls: 1, rows: 1 } : { min: value, max: value, nulls: 0, rows: 1 };
+  };
+  const spanOf = (min: Value, max: Value): Period | undefined => {
+    const [from, to] = [min, max].map((bound) => BigInt(bound as bigint | number) * microsPerUnit);
+    if (from < CALENDAR.first || to >= periodOf('year', CALENDAR.last).start) return undefined;
+    const first = cuts.reduce((time, { grain }) => periodOf(grain, time).start, from);
+    const last = cuts.reduce((time, { grain, within }) => (within ? time : periodOf(grain, time).start), to);
+    return { start: periodOf(partitionGrain, first).start, end: periodOf(partitionGrain, last).end };
+  };
+  // A stored null reads as the field's zero value, if it has one.
+  const zero = absentValue(path[path.length - 1]);
+  const ofNulls = zero === null ? [null] : [null, spanOf(zero, zero)];
+
   const spans: Span[] = [];
   for (const file of files) {
     const { min, max, nulls, rows } = boundsOf(file);
-    if (nulls === undefined || (nulls < rows && min === undefined)) return undefined;
-    if (nulls > 0) spans.push(null);
-    if (nulls === rows) continue;
-    const [from, to] = [min, max].map((bound) => BigInt(bound as bigint | number) * microsPerUnit);
-    if (from < MIN_SECONDS * 1e6 || to > MAX_SECONDS * 1e6) return undefined;
-    spans.push({ start: partitionOf(from).start, end: partitionOf(to).end });
+    const affected = nulls === 0 ? [] : [...ofNulls];
+    if (min !== undefined && max !== undefined) affected.push(spanOf(min, max));
+    else if (nulls === undefined || nulls !== rows)
+      return `its file ${file.path} has no statistics for ${pathName(path)}`;
+    if (affected.includes(undefined))
+      return `its file ${file.path} has a ${pathName(path)} outside the years 1 to 9998`;
+    spans.push(...(affected as Span[]));
   }
   return spans;
 }

@@ -1,38 +1,30 @@
 import { checkColumns } from '../config/check-columns';
 import { layOut } from '../config/layout';
 import type { RollupSettings } from '../config/rollup-config';
-import type { Condition, FieldRef, Predicate } from '../query/language/predicate';
+import { withEngine } from '../query/scan/engine';
 import { identifier, member, sqlString, sqlValue } from '../query/scan/sql-text';
+import { listOf, type TreeNode } from '../query/sql/json-tree';
 import { describeSql } from '../query/sql/run-sql';
-import { leavesOf } from '../schema/column';
+import { type Column, leavesOf } from '../schema/column';
 import { ConfigError, WirelakeError } from '../schema/errors';
-import { COMMON_START, GRAINS, type Grain, periodOf } from '../schema/periods';
+import { parseExactJson } from '../schema/exact-json';
 import type { PartitionField, TableShape, TimeGrain } from '../schema/table-schema';
+import { followTime } from './follow-time';
+import type { Follows } from './time-values';
+import { volatilePart } from './volatile';
 
 /** A rollup's SQL, bound to the schemas of its sources. */
 export interface RollupPlan {
   readonly shape: TableShape;
-  /** Whether its result can change while its sources do not. */
-  readonly readsClock: boolean;
+  /** What lets its result change while its sources do not. */
+  readonly volatile?: string;
   /** Set if it is partitioned by time. */
   readonly time?: {
     readonly partition: PartitionField & { readonly grain: TimeGrain };
-    /** The sources of which a row can affect only the result rows of its own period. */
-    readonly follows: ReadonlyMap<string, SourceTime>;
+    /** For each source, how the partitioned column follows it. */
+    readonly follows: ReadonlyMap<string, Follows>;
   };
 }
-
-export interface SourceTime {
-  readonly field: FieldRef;
-  readonly microsPerUnit: bigint;
-  /** What a source row's time is cut down to in the result. */
-  readonly grain: Grain;
-}
-
-const CLOCK_WORDS =
-  'now today ago age current_date current_timestamp current_time get_current_timestamp localtimestamp random uuid'.split(
-    ' ',
-  );
 
 export async function planRollup(
   name: string,
@@ -59,16 +51,18 @@ export async function planRollup(
     if (fields.every((field) => shape.partitionBy.some(({ column }) => column === field.name)))
       throw new ConfigError('Every column is a partition column. Leave one out of partitionBy.');
 
-    const plan = { shape, readsClock: CLOCK_WORDS.some((word) => statement.words.has(word)) };
+    const query = await parseTree(statement.sql);
+    const plan = { shape, volatile: volatilePart(query) };
     const partition = shape.partitionBy.find(
       (field): field is PartitionField & { grain: TimeGrain } => field.grain !== undefined && !field.unit,
     );
-    const probe = partition ? `${pathSql(partition.source)} = ${instantSql(COMMON_START)}` : 'true';
-    const { scans } = await describeSql(find, rollupSql(shape, probe));
+    if (partition?.source.length !== 1) return plan;
+    const tables = new Map<string, readonly Column[]>();
+    for (const table of statement.tables) tables.set(table, (await find(table)).snapshot.schema.columns);
     const follows = new Map(
-      [...scans].flatMap(([table, { predicate }]) => timeFollowed(predicate).map((time) => [table, time] as const)),
+      statement.tables.map((table) => [table, followTime(query, partition.source[0], table, tables)]),
     );
-    return partition ? { ...plan, time: { partition, follows } } : plan;
+    return { ...plan, time: { partition, follows } };
   } catch (error) {
     throw error instanceof WirelakeError ? new ConfigError(`Rollup "${name}": ${error.message}`) : error;
   }
@@ -87,42 +81,9 @@ export function rollupSql({ source, partitionBy, sortBy }: TableShape, where: st
   return `SELECT * FROM (\n${source.content.replace(/;\s*$/, '')}\n) WHERE ${where}${order && ` ORDER BY ${order}`}`;
 }
 
-/**
- * Asked for the result at one instant, DuckDB pushes that filter through the query as far as is valid. Where it reaches
- * every scan of a table as exactly one period of a field, the result for a period depends on no other row of that table.
- * A window over all time, a LIMIT or a shifted time stops the filter, and the rollup is then computed whole.
- */
-function timeFollowed(predicate: Predicate): SourceTime[] {
-  const [first = [], ...others] = ('parts' in predicate ? predicate.parts : []).map(periodsIn);
-  const key = ({ field, microsPerUnit, grain }: SourceTime): string =>
-    `${field.path.map(({ name }) => name)} ${microsPerUnit} ${grain}`;
-  return first.filter((time) => others.every((times) => times.some((other) => key(other) === key(time)))).slice(0, 1);
-}
-
-function conjuncts<Part extends Predicate | Condition>(logic: Part): Part[] {
-  return logic.kind === 'and' ? (logic.parts as Part[]).flatMap(conjuncts) : [logic];
-}
-
-function periodsIn(scan: Predicate): SourceTime[] {
-  const tests = conjuncts(scan).flatMap((test) =>
-    test.kind === 'field' ? conjuncts(test.condition).map((condition) => ({ ...test, condition })) : [],
+async function parseTree(sql: string): Promise<TreeNode> {
+  const result = await withEngine({}, async ({ connection }) =>
+    (await connection.runAndReadAll('SELECT json_serialize_sql($1::VARCHAR, skip_null := true)', [sql])).value(0, 0),
   );
-  return tests.flatMap(({ field, condition }) => {
-    const from =
-      condition.kind === 'in' && condition.values.length === 1
-        ? condition.values[0]
-        : condition.kind === 'compare' && condition.operator === '>=' && condition.value;
-    const isCount = typeof from === 'bigint' || (typeof from === 'number' && Number.isInteger(from));
-    if (!isCount || from <= 0 || COMMON_START % BigInt(from) !== 0n) return [];
-    const microsPerUnit = COMMON_START / BigInt(from);
-    if (![1n, 1000n, 1_000_000n, 86_400_000_000n].includes(microsPerUnit)) return [];
-    if (condition.kind === 'in') return [{ field, microsPerUnit, grain: 'minute' }];
-    const ends = tests.flatMap(({ field: other, condition: end }) =>
-      other.path.at(-1) === field.path.at(-1) && end.kind === 'compare' && end.operator === '<'
-        ? [BigInt(end.value as bigint | number) * microsPerUnit]
-        : [],
-    );
-    const grain = GRAINS.find((each) => ends.includes(periodOf(each, COMMON_START).end));
-    return grain ? [{ field, microsPerUnit, grain }] : [];
-  });
+  return listOf((parseExactJson(String(result)) as TreeNode).statements)[0].node as TreeNode;
 }

@@ -5,7 +5,6 @@ import type { DataFile } from '../delta/data-file';
 import { DeltaLog } from '../delta/delta-log';
 import { CommitConflictError, CommitUnknownError } from '../delta/log-errors';
 import { grainRange } from '../delta/partition-values';
-import type { Snapshot } from '../delta/snapshot';
 import { loadCodecs } from '../parquet/codecs';
 import { Lake } from '../query/lake';
 import type { QueryLimits } from '../query/limits';
@@ -14,16 +13,12 @@ import { runSql } from '../query/sql/run-sql';
 import { ConfigError } from '../schema/errors';
 import { evolve, shapeHash } from '../schema/evolve';
 import type { ObjectStore } from '../storage/object-store';
-import { affectedSpans, filesAddedSince, mergeSpans, type Span } from './changed-periods';
+import { CALENDAR, type Span } from './changed-periods';
 import { instantSql, pathSql, planRollup, type RollupPlan, rollupSql } from './plan-rollup';
+import { stalePeriods, stateIn, stateOf, stateProperties, type TableVersion } from './stale-periods';
 import { writeRows } from './write-rows';
 
-/** The table property that says which versions of its sources a rollup reflects. */
-const SOURCES_PROPERTY = 'wirelake.rollupSources';
 const ATTEMPTS = 3;
-
-type SourceVersions = Record<string, { readonly id: string; readonly version: number; readonly shape?: string }>;
-type Sources = ReadonlyMap<string, { readonly store: ObjectStore; readonly snapshot: Snapshot }>;
 
 export interface RefreshOptions {
   /** Compute it whole, whatever has changed. */
@@ -34,6 +29,8 @@ export interface RefreshOptions {
 export interface Refresh {
   /** How much of it was computed again. */
   readonly extent: 'nothing' | 'periods' | 'whole';
+  /** Why, if it was computed whole. */
+  readonly reason?: string;
   readonly rows: number;
   readonly filesAdded: number;
   readonly filesRemoved: number;
@@ -70,8 +67,8 @@ async function tryRefresh(
   const before = await log.latest();
   if (before && before.schema.source.language !== 'sql')
     throw new ConfigError(`${name} is a table of uploads. Give the rollup another name.`);
-  const sources = new Map<string, { store: ObjectStore; snapshot: Snapshot }>();
-  const find = async (table: string): Promise<{ store: ObjectStore; snapshot: Snapshot }> => {
+  const sources = new Map<string, TableVersion>();
+  const find = async (table: string): Promise<TableVersion> => {
     const source =
       sources.get(table) ??
       (await lake.withTable(table, async (each) => ({ store: each.store, snapshot: await loadSnapshot(each) })));
@@ -80,18 +77,29 @@ async function tryRefresh(
   };
   const plan = await planRollup(name, settings, find);
   const isSameQuery = before?.schema.history.at(-1) === shapeHash(plan.shape);
-  const spans = isSameQuery && !options.full ? await changedSpans(plan, before, sources) : undefined;
+  const stale = !before
+    ? 'this is its first refresh'
+    : options.full
+      ? 'that was asked for'
+      : isSameQuery
+        ? await stalePeriods(plan, { store: log.store, snapshot: before }, sources)
+        : 'its definition or its columns have changed';
+  const [spans, reason] = typeof stale === 'string' ? [undefined, stale] : [stale, undefined];
   const result = { rows: 0, filesAdded: 0, filesRemoved: 0, sourceFilesRead: 0 };
   const reflects = stateOf(sources);
   if (before && spans?.length === 0 && reflects === stateIn(before))
     return { ...result, extent: 'nothing', version: before.version };
+  if (before?.metadata.configuration['delta.appendOnly']?.toLowerCase() === 'true')
+    throw new ConfigError(
+      `The rollup ${name} has the table property delta.appendOnly, but a refresh replaces rows. Unset the property.`,
+    );
 
   // Another query starts the table afresh: every file is replaced, so no column has to keep its type.
   const schema = isSameQuery ? before.schema : evolve(undefined, plan.shape);
   const writer = new FileWriter(log.store, schema);
   const writtenFrom = log.clock.now();
   try {
-    for (const where of spans?.map((span) => spanSql(plan, span)) ?? ['true']) {
+    for (const where of spans?.flatMap((span) => spanSql(plan, span)) ?? ['true']) {
       await runSql(find, { sql: rollupSql(schema, where) }, options, async ({ batches, summary }) => {
         result.rows += await writeRows(
           batches,
@@ -108,11 +116,14 @@ async function tryRefresh(
         return undefined;
       const remove = base?.files.filter((file) => !spans || spans.some((span) => holds(plan, span, file))) ?? [];
       Object.assign(result, { filesAdded: add.length, filesRemoved: remove.length });
+      // Kept rows are vouched for only as far as they were checked, so a commit that came between is looked at next time.
+      const isChecked = !spans || base?.version === before?.version;
+      const verified = isChecked ? (base?.version ?? -1) + 1 : (before?.version ?? 0);
       return {
         operation: 'WRITE',
         parameters: { mode: 'Overwrite' },
         schema,
-        properties: { [SOURCES_PROPERTY]: reflects },
+        properties: stateProperties(reflects, verified),
         add,
         remove,
         writtenFrom,
@@ -122,6 +133,7 @@ async function tryRefresh(
       return {
         ...result,
         extent: !spans ? 'whole' : spans.length > 0 ? 'periods' : 'nothing',
+        reason,
         version: committed.version,
       };
     await writer.abandon();
@@ -132,43 +144,11 @@ async function tryRefresh(
   }
 }
 
-const stateIn = (snapshot: Snapshot | undefined): string | undefined =>
-  snapshot?.metadata.configuration[SOURCES_PROPERTY];
-
-function stateOf(sources: Sources): string {
-  const entries = [...sources].map(
-    ([table, { snapshot }]) =>
-      [table, { id: snapshot.metadata.id, version: snapshot.version, shape: snapshot.schema.history.at(-1) }] as const,
-  );
-  return JSON.stringify(Object.fromEntries(entries.sort(([a], [b]) => (a < b ? -1 : 1))) satisfies SourceVersions);
-}
-
-/** The partitions to compute again; undefined for all. */
-async function changedSpans(
-  { time, readsClock }: RollupPlan,
-  rollup: Snapshot,
-  sources: Sources,
-): Promise<Span[] | undefined> {
-  if (readsClock) return undefined;
-  const reflected: SourceVersions = JSON.parse(stateIn(rollup) ?? '{}');
-  const spans: Span[] = [];
-  for (const [table, { store, snapshot }] of sources) {
-    const { id, version = 0, shape } = reflected[table] ?? {};
-    if (id !== snapshot.metadata.id || version > snapshot.version || shape !== snapshot.schema.history.at(-1))
-      return undefined;
-    const files = await filesAddedSince(store, version, snapshot.version);
-    if (files?.length === 0) continue;
-    const followed = time?.follows.get(table);
-    const affected = files && time && followed && affectedSpans(snapshot, files, followed, time.partition.grain);
-    if (!affected) return undefined;
-    for (const span of affected) spans.push(span);
-  }
-  return mergeSpans(spans);
-}
-
-function spanSql({ time }: RollupPlan, span: Span): string {
+/** Conditions that together select a span's rows. They are apart so that each can prune the sources' files. */
+function spanSql({ time }: RollupPlan, span: Span): string[] {
   const column = pathSql(time?.partition.source ?? []);
-  return span ? `${column} >= ${instantSql(span.start)} AND ${column} < ${instantSql(span.end)}` : `${column} IS NULL`;
+  if (span) return [`${column} >= ${instantSql(span.start)} AND ${column} < ${instantSql(span.end)}`];
+  return [`${column} IS NULL`, `${column} < ${instantSql(CALENDAR.first)}`, `${column} > ${instantSql(CALENDAR.last)}`];
 }
 
 function holds({ time }: RollupPlan, span: Span, { partitionValues }: DataFile): boolean {

@@ -1,5 +1,7 @@
 import { seeded } from '../../bench/support/random';
 import { parseRollups } from '../../lib/config/rollup-config';
+import { commit } from '../../lib/delta/commit';
+import { commitKey } from '../../lib/delta/log-files';
 import { compact } from '../../lib/maintenance/compact';
 import { maintain } from '../../lib/maintenance/maintain';
 import { refreshRollup } from '../../lib/rollup/refresh';
@@ -95,4 +97,70 @@ test('a rollup never replaces a table of uploads, nor an upload adds to a rollup
   );
   await refresh();
   expect(await add(rollup, event(START))).toMatchObject({ status: 'rejected' });
+});
+
+describe('what a refresh cannot build on', () => {
+  const DAYS = [
+    { day: '2024-12-20', n: '1' },
+    { day: '2024-12-21', n: '1' },
+  ];
+  async function refreshed() {
+    const lake = lakeWith(DAILY, ['day(day)']);
+    for (const ms of [START, START + DAY]) await add(lake.events, event(ms));
+    await lake.refresh();
+    return lake;
+  }
+  const whole = (reason: string) => ({ extent: 'whole', reason: expect.stringContaining(reason) });
+
+  test.each([
+    ['an earlier release', { 'wirelake.rollupVerified': '{}' }],
+    ['something other than a refresh', undefined],
+  ])('rows that %s has left wrong heal, though no source has changed', async (reason, properties) => {
+    const { refresh, rollup } = await refreshed();
+    await commit(rollup, (base) => ({ operation: 'WRITE', properties, remove: base!.files.slice(1) }));
+    expect(await refresh()).toMatchObject(whole(reason));
+    expect(await jsonRows(rollup, { orderBy: ['day'] })).toEqual(DAYS);
+    expect(await refresh()).toMatchObject({ extent: 'nothing' });
+  });
+
+  test('a removed file empties its period, and one without statistics has the whole computed', async () => {
+    const { refresh, events, rollup } = await refreshed();
+    const [first] = (await events.latest())!.files;
+    await commit(events, () => ({ operation: 'DELETE', remove: [first] }));
+    expect(await refresh()).toMatchObject({ extent: 'periods', filesRemoved: 1, filesAdded: 0 });
+    expect(await jsonRows(rollup)).toEqual(DAYS.slice(1));
+    await commit(events, () => ({ operation: 'WRITE', add: [{ ...first, stats: '{"numRecords":1}' }] }));
+    expect(await refresh()).toMatchObject(whole('has no statistics for time'));
+    expect(await jsonRows(rollup, { orderBy: ['day'] })).toEqual(DAYS);
+  });
+
+  test('a log that has expired has the whole computed', async () => {
+    const { refresh, events } = await refreshed();
+    await commit(events, () => ({ operation: 'SET', properties: { 'delta.checkpointInterval': '1' } }));
+    await add(events, event(START));
+    await events.store.delete([0, 1, 2].map(commitKey));
+    expect(await refresh()).toMatchObject(whole('events has changed, and its log has expired'));
+  });
+
+  test('a rollup that is append-only is refused, and keeps its rows', async () => {
+    const { refresh, events, rollup } = await refreshed();
+    await commit(rollup, () => ({ operation: 'SET', properties: { 'delta.appendOnly': 'true' } }));
+    await add(events, event(START));
+    await expect(refresh()).rejects.toThrow('has the table property delta.appendOnly');
+    expect(await jsonRows(rollup, { orderBy: ['day'] })).toEqual(DAYS);
+  });
+
+  test('a time past the calendar stays in the null partition when that is computed again', async () => {
+    const sql = `SELECT time::DATE AS day, n FROM events UNION ALL SELECT DATE '12000-01-01', 7`;
+    const { root, refresh, events } = lakeWith(sql, ['day(day)']);
+    await add(events, event(START, 1));
+    await refresh();
+    await add(events, { n: 2 });
+    expect(await refresh()).toMatchObject({ extent: 'periods' });
+    expect((await sqlResult(root, { sql: 'SELECT n FROM rollup ORDER BY n' })).rows).toEqual([
+      { n: 1 },
+      { n: 2 },
+      { n: 7 },
+    ]);
+  });
 });
