@@ -7,6 +7,7 @@ import { bundledJson, tableLog } from './lake';
 
 /** The share of the invocation in which new steps begin. The rest is for the last to end and commit. */
 const WORKING_SHARE = 0.8;
+const LOGGED_FILES = 20;
 
 const logger = new Logger();
 const metrics = new Metrics({ namespace: 'Wirelake' });
@@ -21,8 +22,15 @@ export async function handler(_: unknown, context: Context): Promise<void> {
     // Each table has an equal share of what is left, so that one backlog starves no other table.
     const deadline = Date.now() + (end - Date.now()) / (tables.length - index);
     try {
-      const result = await maintain(tableLog(table, client, logger), { deadline, retentionMs });
+      const { leftAlone = [], ...result } = await maintain(tableLog(table, client, logger), { deadline, retentionMs });
       logger.info('Table maintained', { table, ...result });
+      if (leftAlone.length > 0) {
+        logger.warn('Files were left as they are', {
+          table,
+          count: leftAlone.length,
+          files: leftAlone.slice(0, LOGGED_FILES),
+        });
+      }
       metrics.addMetric('FilesCompacted', MetricUnit.Count, result.filesRemoved);
       metrics.addMetric('FilesVacuumed', MetricUnit.Count, result.filesDeleted);
     } catch (error) {

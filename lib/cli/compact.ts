@@ -38,7 +38,13 @@ export function addCompactCommand(program: Command): void {
         if (bar?.planned !== planned) bar = { planned, progress: progressBar(planned) };
         bar.progress.update(done);
       };
-      const { filesRemoved, filesAdded, filesDeleted, bytesDeleted } = await withTable(table, flags, async (log) => {
+      const {
+        filesRemoved,
+        filesAdded,
+        filesDeleted,
+        bytesDeleted,
+        leftAlone = [],
+      } = await withTable(table, flags, async (log) => {
         await loadSnapshot(log);
         return maintain(log, { retentionMs: flags.retention, onProgress });
       }).finally(() => bar?.progress.clear());
@@ -46,6 +52,8 @@ export function addCompactCommand(program: Command): void {
       process.stderr.write(
         `${table}: ${merged}; ${count(filesDeleted, 'unused file')} deleted (${formatBytes(bytesDeleted)})\n`,
       );
+      for (const { path, reason } of leftAlone)
+        process.stderr.write(`${table}: ${path} is left as it is: ${reason}.\n`);
     });
 }
 

@@ -1,10 +1,11 @@
 import { commit } from '../delta/commit';
-import type { DataFile } from '../delta/data-file';
 import type { DeltaLog } from '../delta/delta-log';
 import { CommitUnknownError, DamagedTableError } from '../delta/log-errors';
+import { checkWritable, rewriteBan } from '../delta/log-metadata';
 import type { Snapshot } from '../delta/snapshot';
+import { type LeftAlone, recallLeftAlone, rememberLeftAlone } from './left-alone';
 import { type Bin, planCompaction } from './plan-compaction';
-import { rewriteFiles } from './rewrite';
+import { type Rewrite, rewriteFiles } from './rewrite';
 
 /** A table takes a few commits a second, so rewrites share one, until this much work would be lost to a crash. */
 const PER_COMMIT = { files: 2000, milliseconds: 30_000 };
@@ -20,10 +21,8 @@ export interface Compaction {
   filesAdded: number;
   /** False if time ran out first. */
   complete: boolean;
-}
-
-interface Rewrite extends Bin {
-  readonly written: readonly DataFile[];
+  /** The files that a rewrite would have harmed, if there are any. */
+  leftAlone?: LeftAlone[];
 }
 
 /**
@@ -43,7 +42,15 @@ export async function compact(log: DeltaLog, controls: Controls = {}): Promise<C
 }
 
 async function compactOnce(log: DeltaLog, snapshot: Snapshot, controls: Controls, result: Compaction): Promise<void> {
-  const bins = planCompaction(snapshot);
+  const keepsValues = rewriteBan(snapshot.metadata, true) !== undefined;
+  const known = await recallLeftAlone(log, snapshot);
+  const avoided = new Set(known.map(({ path }) => path));
+  const bins = planCompaction(
+    { ...snapshot, files: snapshot.files.filter(({ path }) => !avoided.has(path)) },
+    keepsValues,
+  );
+  if (bins.length > 0) checkWritable(log.store, snapshot);
+  const found: LeftAlone[] = [];
   const bytesOf = ({ files }: Bin): number => files.reduce((sum, { size }) => sum + size, 0);
   const planned = bins.reduce((sum, bin) => sum + bytesOf(bin), 0);
   const rewrites: Rewrite[] = [];
@@ -55,9 +62,10 @@ async function compactOnce(log: DeltaLog, snapshot: Snapshot, controls: Controls
         result.complete = false;
         break;
       }
-      const written = await rewriteFiles(log.store, snapshot.schema, bin.files);
-      if (written) rewrites.push({ ...bin, written });
-      else await checkRemoved(log, bin);
+      const rewrite = await rewriteFiles(log.store, snapshot.schema, bin, keepsValues);
+      if (!rewrite) await checkRemoved(log, bin);
+      else if (rewrite.files.length > 0) rewrites.push(rewrite);
+      found.push(...(rewrite?.leftAlone ?? []));
       done += bytesOf(bin);
       controls.onProgress?.(done, planned);
       const files = rewrites.reduce((sum, rewrite) => sum + rewrite.files.length, 0);
@@ -69,6 +77,9 @@ async function compactOnce(log: DeltaLog, snapshot: Snapshot, controls: Controls
   } finally {
     await commitRewrites(log, rewrites, since, result);
   }
+  if (found.length > 0) await rememberLeftAlone(log, snapshot, found);
+  const leftAlone = [...known, ...found].map(({ path, reason }) => ({ path, reason }));
+  if (leftAlone.length > 0) result.leftAlone = leftAlone;
 }
 
 /** A file may vanish because a rival has replaced and vacuumed it, but never while it is in the table. */
@@ -95,7 +106,10 @@ async function commitRewrites(
   try {
     await commit(log, (base) => {
       const live = livePaths(base);
-      standing = rewrites.filter(({ files }) => files.every(({ path }) => live.has(path)));
+      standing = rewrites.filter(
+        ({ files, changesValues }) =>
+          files.every(({ path }) => live.has(path)) && !(changesValues && base && rewriteBan(base.metadata, true)),
+      );
       if (standing.length === 0) return undefined;
       const [remove, add] = [standing.flatMap(({ files }) => files), standing.flatMap(({ written }) => written)];
       return {
@@ -103,7 +117,7 @@ async function commitRewrites(
         remove,
         add,
         writtenFrom,
-        dataChange: standing.some(({ redecodes }) => redecodes),
+        dataChange: standing.some(({ changesValues }) => changesValues),
       };
     });
   } catch (error) {

@@ -1,9 +1,20 @@
+import { isOutdated } from '../formats/kept-record';
 import { RAW_COLUMN } from '../schema/column';
 import { BadRecordError } from '../schema/errors';
 import { DECODED, type Format } from '../schema/format';
 import { RowBuffers, type Vector } from '../schema/row-buffers';
 
 type Copy = (from: number, to: number) => void;
+
+/** Makes a function that copies a row as it is, and answers whether it keeps a record that may have unknown fields. */
+export function plainCopier(source: RowBuffers, target: RowBuffers): (from: number, to: number) => boolean {
+  const copyRow = slotCopier(source.root, target.root);
+  const raw = source.vector(RAW_COLUMN);
+  return (from, to) => {
+    copyRow(from, to);
+    return raw?.valid[from] === 1 && !isOutdated(raw.bytesAt(from));
+  };
+}
 
 /**
  * Makes a function that copies a row between buffers of the same columns, and answers whether the row is still kept
@@ -15,14 +26,9 @@ export function rowCopier(
   format: Format,
   holdsRemovedFields: boolean,
 ): (from: number, to: number) => boolean {
-  const copyRow = slotCopier(source.root, target.root);
+  const copyRow = plainCopier(source, target);
   const [raw, newRaw] = [source, target].map((buffers) => buffers.vector(RAW_COLUMN));
-  if (!raw || !newRaw) {
-    return (from, to) => {
-      copyRow(from, to);
-      return false;
-    };
-  }
+  if (!raw || !newRaw) return copyRow;
   const fresh = new RowBuffers(source.columns);
   fresh.root.reserve(1);
   const decode = format.decoder(fresh);
@@ -34,8 +40,7 @@ export function rowCopier(
   );
 
   return (from, to) => {
-    copyRow(from, to);
-    if (!raw.valid[from]) return false;
+    if (!copyRow(from, to)) return false;
     let flags: number;
     try {
       flags = decode(raw.data, raw.words[from], raw.words[from + 1], 0);

@@ -1,7 +1,7 @@
 import type { DataFile } from '../delta/data-file';
 import type { Snapshot } from '../delta/snapshot';
-import { rowCount } from '../delta/statistics';
-import { leavesOf } from '../schema/column';
+import { rowCount, statisticsReader } from '../delta/statistics';
+import { leavesOf, RAW_COLUMN } from '../schema/column';
 
 const MIB = 1024 * 1024;
 /** What one rewrite may read: stored bytes, bytes in column buffers, and files. */
@@ -20,12 +20,23 @@ export interface Bin {
 }
 
 /** The rewrites that a table needs, those that save the most files first. Once they are done it needs fewer. */
-export function planCompaction({ schema, files }: Pick<Snapshot, 'schema' | 'files'>): Bin[] {
-  const isStale = ({ unknownTo }: DataFile): boolean => unknownTo !== undefined && unknownTo !== schema.history.at(-1);
+export function planCompaction({ schema, files }: Pick<Snapshot, 'schema' | 'files'>, keepsValues = false): Bin[] {
+  const rawBounds = statisticsReader(schema.columns, { parquetPath: [RAW_COLUMN], type: { kind: 'binary' } });
+  const keepsRecords = schema.columns.some(({ name }) => name === RAW_COLUMN);
+  const isStale = (file: DataFile): boolean => {
+    if (keepsValues || !keepsRecords) return false;
+    if (file.unknownTo !== undefined) return file.unknownTo !== schema.history.at(-1);
+    // Another engine copies kept records, but not the tag that tells of them.
+    return file.foreign === true && schema.history.length > 1 && (rawBounds(file).nulls ?? -1) !== rowCount(file.stats);
+  };
   // Columns that a file lacks take room too, once it is read under the current schema.
   const bytesPerRow = 9 * leavesOf(schema.columns).filter(({ repeated }) => !repeated).length;
   const shareOf = ({ size, decodedSize = 10 * size, stats }: DataFile): number =>
-    Math.max(size / BIN.bytes, Math.max(decodedSize, rowCount(stats) * bytesPerRow) / BIN.decoded, 1 / BIN.files);
+    Math.max(
+      size / BIN.bytes,
+      Math.max(decodedSize, (rowCount(stats) ?? 0) * bytesPerRow) / BIN.decoded,
+      1 / BIN.files,
+    );
 
   const partitions = new Map<string, DataFile[]>();
   for (const file of files.filter((each) => shareOf(each) <= SMALL_SHARE)) {

@@ -6,63 +6,91 @@ import type { DataFile } from '../delta/data-file';
 import { rowCount } from '../delta/statistics';
 import { openFormat } from '../formats/open-format';
 import { loadCodecs } from '../parquet/codecs';
+import { InexactFileError } from '../parquet/convert-values';
 import { rowGroupEncoder, rowGroupSize, writeOptionsOf } from '../parquet/encode-row-group';
 import { parseFooter } from '../parquet/footer';
 import { readRowGroup } from '../parquet/read-row-group';
 import type { WriteOptions } from '../parquet/write-leaves';
-import { leavesOf } from '../schema/column';
-import { RowBuffers } from '../schema/row-buffers';
+import { RowBuffers, type Vector } from '../schema/row-buffers';
 import type { TableSchema } from '../schema/table-schema';
 import type { ObjectStore } from '../storage/object-store';
 import { inOrder } from '../storage/parallel';
-import { rowCopier } from './copy-rows';
+import { adoptRows } from './adopt-rows';
+import { plainCopier, rowCopier } from './copy-rows';
+import type { LeftAlone } from './left-alone';
+import type { Bin } from './plan-compaction';
 
 const PARALLEL_FILES = 16;
+/** The log does not say how large another engine's file is once decoded, so a plan may hold more than it meant to. */
+const LOADED_BYTES = 256 * 1024 * 1024;
+
+/** New files that no commit names yet, and the files whose rows they hold. */
+export interface Rewrite {
+  readonly files: readonly DataFile[];
+  readonly written: readonly DataFile[];
+  readonly changesValues: boolean;
+  readonly leftAlone: readonly LeftAlone[];
+}
 
 /**
- * Writes the rows of some files of one partition, oldest file first, to new files that no commit names yet. Undefined,
- * with nothing left behind, if one of the files is gone.
+ * Writes the rows of some files of one partition, oldest file first, leaving out each file that would lose something.
+ * With `keepsValues`, no value changes. Undefined, with nothing left behind, if one of the files is gone.
  */
 export async function rewriteFiles(
   store: ObjectStore,
   schema: TableSchema,
-  files: readonly DataFile[],
-): Promise<DataFile[] | undefined> {
+  { files, redecodes }: Bin,
+  keepsValues: boolean,
+): Promise<Rewrite | undefined> {
   await loadCodecs();
   const writer = new FileWriter(store, schema);
   const loaded = new RowBuffers(schema.columns);
-  const removed = new Set(
-    leavesOf(schema.columns)
-      .filter(({ columns }) => columns.some(({ hidden }) => hidden === 'removed'))
-      .map(({ parquetPath }) => parquetPath.join('\0')),
-  );
-  // One file keeps its order, and may be larger than memory. Several are planned to fit.
-  const streams = files.length === 1;
-  const pending: Pending = { rows: 0, holdsRemovedFields: false };
+  const pending: Pending = { rows: 0, holdsRemovedFields: false, keepsValues };
+  const flush = (): Promise<void> => writeRows(schema, loaded, pending, writer, files[0]);
+  const [read, leftAlone]: [DataFile[], LeftAlone[]] = [[], []];
+  let [rows, changesValues] = [0, redecodes];
   try {
-    for await (const bytes of inOrder(files, PARALLEL_FILES, ({ path }) => store.get(path))) {
+    const fetched = inOrder(files, PARALLEL_FILES, async (file) => ({ file, bytes: await store.get(file.path) }));
+    for await (const { file, bytes } of fetched) {
       if (!bytes) {
         await writer.abandon();
         return undefined;
       }
-      const footer = parseFooter(bytes);
-      pending.options = writeOptionsOf(footer);
-      for (const group of footer.rowGroups) {
-        readRowGroup(bytes, footer, group, loaded, pending.rows);
-        pending.rows += group.rows;
-        pending.holdsRemovedFields ||= group.chunks.some(
-          ({ path, nulls, values }) => nulls !== values && removed.has(path.join('\0')),
-        );
-        if (streams) await writeRows(schema, loaded, pending, writer, files[0]);
+      const start = pending.rows;
+      try {
+        let [count, marked] = [0, 0];
+        for (const group of loadFile(schema, file, bytes, loaded, pending)) {
+          count += group.rows;
+          marked += group.marked;
+          // One file keeps its order, and may be larger than memory. Several are planned to fit.
+          if (files.length === 1) await flush();
+        }
+        if (marked > 0 && keepsValues) {
+          throw new InexactFileError('its _raw is outdated, and a table property forbids marking it');
+        }
+        read.push(file);
+        rows += count;
+        changesValues ||= marked > 0;
+      } catch (error) {
+        if (!(error instanceof InexactFileError)) throw error;
+        pending.rows = Math.min(start, pending.rows);
+        leftAlone.push({ path: file.path, reason: error.message });
       }
+      if (pending.rows > 0 && loaded.root.size(pending.rows) > LOADED_BYTES) await flush();
     }
-    await writeRows(schema, loaded, pending, writer, files[0]);
+    if (leftAlone.length > 0 && read.length < (redecodes ? 1 : 2)) {
+      await writer.abandon();
+      return { files: [], written: [], changesValues: false, leftAlone };
+    }
+    await flush();
 
-    const written = await writer.finish();
-    const [before, after] = [files, written].map((list) => list.reduce((sum, { stats }) => sum + rowCount(stats), 0));
-    if (before !== after)
-      throw new Error(`Files of ${before} rows in ${store.location} were rewritten as ${after} rows.`);
-    return written;
+    let written = await writer.finish();
+    const after = written.reduce((sum, { stats }) => sum + (rowCount(stats) ?? 0), 0);
+    if (rows !== after) throw new Error(`Files of ${rows} rows in ${store.location} were rewritten as ${after} rows.`);
+    // Their kept records have not met the current schema, and will once the table allows it.
+    if (keepsValues)
+      written = written.map((file) => (file.unknownTo ? { ...file, unknownTo: schema.history[0] } : file));
+    return { files: read, written, changesValues, leftAlone };
   } catch (error) {
     await writer.abandon();
     throw error;
@@ -73,8 +101,59 @@ export async function rewriteFiles(
 interface Pending {
   rows: number;
   holdsRemovedFields: boolean;
-  /** Those of the newest file. */
+  readonly keepsValues: boolean;
+  /** Those of the newest file that Wirelake wrote. */
   options?: WriteOptions;
+}
+
+/** Adds a file's rows to those pending, a row group at a time. */
+function* loadFile(
+  schema: TableSchema,
+  file: DataFile,
+  bytes: Uint8Array,
+  loaded: RowBuffers,
+  pending: Pending,
+): Generator<{ rows: number; marked: number }> {
+  const attempt = <Result>(step: () => Result): Result => {
+    try {
+      return step();
+    } catch (cause) {
+      if (cause instanceof InexactFileError || !file.foreign) throw cause;
+      throw new InexactFileError(`it cannot be read (${cause instanceof Error ? cause.message : cause})`, { cause });
+    }
+  };
+  const footer = attempt(() => parseFooter(bytes));
+  const isOwn = footer.note !== undefined;
+  if (isOwn || !pending.options) pending.options = writeOptionsOf(footer);
+  let rows = 0;
+  for (const group of footer.rowGroups) {
+    const [from, to] = [pending.rows, pending.rows + group.rows];
+    const absent = attempt(() => readRowGroup(bytes, footer, group, loaded, from));
+    const marked = isOwn || from === to ? 0 : adoptRows(schema, { file, buffers: loaded, from, to, absent });
+    pending.rows = to;
+    pending.holdsRemovedFields ||= from < to && holdsRemovedFields(loaded.root, from, to);
+    rows += group.rows;
+    yield { rows: group.rows, marked };
+  }
+  const logged = rowCount(file.stats);
+  if (logged !== undefined && logged !== rows) {
+    throw new InexactFileError(`it holds ${rows} rows, and the log says ${logged}`);
+  }
+}
+
+function holdsRemovedFields({ type, children, words, hasOffsets }: Vector, from: number, to: number): boolean {
+  const [first, end] = hasOffsets ? [words[from], words[to]] : [from, to];
+  return children.some((child, index) =>
+    type.kind === 'struct' && type.fields[index].hidden === 'removed'
+      ? holdsLeafValues(child, first, end)
+      : holdsRemovedFields(child, first, end),
+  );
+}
+
+function holdsLeafValues({ children, words, hasOffsets, valid }: Vector, from: number, to: number): boolean {
+  if (children.length === 0) return valid.subarray(from, to).includes(1);
+  const [first, end] = hasOffsets ? [words[from], words[to]] : [from, to];
+  return children.some((child) => holdsLeafValues(child, first, end));
 }
 
 async function writeRows(
@@ -84,7 +163,7 @@ async function writeRows(
   writer: FileWriter,
   { partitionValues }: DataFile,
 ): Promise<void> {
-  const { rows, options, holdsRemovedFields } = pending;
+  const { rows, options } = pending;
   if (rows === 0 || !options) return;
   const order = new Uint32Array(rows).map((_, row) => row);
   const keys = schema.sortBy.map((path) => new KeyColumn(loaded.root, path));
@@ -99,7 +178,9 @@ async function writeRows(
     options,
   );
   const target = new RowBuffers(columns);
-  const copy = rowCopier(loaded, target, openFormat(schema.source), holdsRemovedFields);
+  const copy = pending.keepsValues
+    ? plainCopier(loaded, target)
+    : rowCopier(loaded, target, openFormat(schema.source), pending.holdsRemovedFields);
   const size = rowGroupSize(schema);
   // Columns take about twice the bytes of the records, by which row groups are sized at ingest.
   const step = Math.ceil(rows / Math.ceil(Math.max(rows / size.records, loaded.root.size(rows) / (2 * size.bytes))));

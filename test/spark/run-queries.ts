@@ -26,17 +26,27 @@ function deltaJars() {
   return folder;
 }
 
-/** Answers every query in one Spark process, which works in the folder `scratch`. */
-export function runQueries(queries: Record<string, Query>, scratch: string): Record<string, Answer> {
+const UTF8_FILE_NAMES = process.platform === 'linux' ? { LC_ALL: 'C.UTF-8' } : {};
+
+/** How to run one of this folder's programs, working in the folder `scratch`. */
+export function sparkCommand(program: string, scratch: string) {
   const python = pythonWith('spark', join(__dirname, 'requirements.txt'));
   // Another installation of Spark must not stand in for the pinned one.
-  const { SPARK_HOME, ...env } = process.env;
+  const { SPARK_HOME, ...inherited } = process.env;
+  const env = {
+    ...inherited,
+    SPARK_LOCAL_IP: '127.0.0.1',
+    SPARK_LOCAL_HOSTNAME: 'localhost',
+    PYSPARK_PYTHON: python,
+    ...UTF8_FILE_NAMES,
+  };
+  return { python, args: ['-B', join(__dirname, program), deltaJars()], options: { cwd: scratch, env } };
+}
+
+/** Answers every query in one Spark process. */
+export function runQueries(queries: Record<string, Query>, scratch: string): Record<string, Answer> {
+  const { python, args, options } = sparkCommand('run-queries.py', scratch);
   writeFileSync(join(scratch, 'queries.json'), JSON.stringify(queries));
-  execFileSync(python, [join(__dirname, 'run-queries.py'), deltaJars(), 'queries.json', 'answers.json'], {
-    cwd: scratch,
-    env: { ...env, SPARK_LOCAL_IP: '127.0.0.1', SPARK_LOCAL_HOSTNAME: 'localhost', PYSPARK_PYTHON: python },
-    stdio: 'pipe',
-    maxBuffer: 2 ** 26,
-  });
+  execFileSync(python, [...args, 'queries.json', 'answers.json'], { ...options, stdio: 'pipe', maxBuffer: 2 ** 26 });
   return JSON.parse(readFileSync(join(scratch, 'answers.json'), 'utf8'));
 }
