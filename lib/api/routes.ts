@@ -123,7 +123,7 @@ async function listTables({ lake }: Context): Promise<ApiResponse> {
 }
 
 async function showTable({ lake }: Context, _: ApiRequest, table: string): Promise<ApiResponse> {
-  return json(describeTable(table, await lake.withTable(table, loadSnapshot)));
+  return json(await lake.withTable(table, async (log) => describeTable(table, log.store, await loadSnapshot(log))));
 }
 
 function showUploads({ lake, configured }: Context, request: ApiRequest, table: string): Promise<ApiResponse> {

@@ -75,7 +75,12 @@ async function showTable(table: string, log: DeltaLog, { limit }: Flags): Promis
   ]);
   const failures = await recentFailures(log.store, limit);
   const snapshot = failures.length > 0 ? await log.latest() : await loadSnapshot(log);
-  const { version = null, rows = 0, files = 0, bytes = 0 } = snapshot ? describeTable(table, snapshot) : {};
+  const {
+    version = null,
+    rows = 0,
+    files = 0,
+    bytes = 0,
+  } = snapshot ? await describeTable(table, log.store, snapshot) : {};
   const size = `${count(rows, 'row')} in ${count(files, 'file')}, ${formatBytes(bytes)}, version ${version}`;
   show({ table, version, rows, files, bytes, failures }, [
     `${table}: ${snapshot ? size : 'nothing committed yet'}${failures.length > 0 ? '. Recent failures:' : ''}`,

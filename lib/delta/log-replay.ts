@@ -107,8 +107,8 @@ class Changes {
     checkProtocol(store, protocol, 'reader');
     const { schema, querySchema, foreignColumns } =
       metadata === base?.metadata ? base : compareSchemas(store.location, await loadSchema(store, metadata), metadata);
-    for (const { path, uri } of added.values()) {
-      if (uri === undefined || !isOutside(path)) continue;
+    for (const { path, uri = path } of added.values()) {
+      if (!isOutside(path)) continue;
       throw new UnsupportedTableError(
         `Another engine has added ${uri} to the table at ${store.location}, and Wirelake reads only files inside a ` +
           "table's folder. Rewrite the file there with that engine's OPTIMIZE, or RESTORE the version before.",

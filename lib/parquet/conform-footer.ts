@@ -16,7 +16,7 @@ interface Node {
 
 interface LeafPlan {
   readonly path: readonly string[];
-  readonly converted: boolean;
+  readonly converted?: Chunk['converted'];
   readonly keepsNulls: boolean;
   readonly keepsBounds: boolean;
 }
@@ -65,10 +65,9 @@ export function conformFooter(footer: Footer, columns: readonly Column[], place:
     if (node.leaf !== undefined) {
       const stored = storedType(node.element);
       if (type && !(isScalar(type) && readsAs(stored, type))) mismatch(stored.name);
-      if (type && footer.hasOldCalendar && (type.kind === 'date' || type.kind === 'timestamp')) {
-        refuse(`holds ${path.join('.')} in Spark's LEGACY calendar`);
-      }
-      plans.set(node.leaf, leafPlan(path, stored, type as ScalarType | undefined, inList));
+      const plan = leafPlan(path, stored, type as ScalarType | undefined, inList);
+      const isOld = footer.hasOldCalendar && (type?.kind === 'date' || type?.kind === 'timestamp');
+      plans.set(node.leaf, isOld ? { ...plan, converted: 'oldCalendar', keepsBounds: false } : plan);
       return [{ field_1: node.element.field_1, field_2: node.element.field_2, ...head, ...annotation(stored, type) }];
     }
 
@@ -112,6 +111,7 @@ export function conformFooter(footer: Footer, columns: readonly Column[], place:
   return {
     schema: [{ ...nameOf(root.name), field_5: tops.length }, ...tops.flat()],
     createdBy: footer.createdBy,
+    hasOldCalendar: footer.hasOldCalendar,
     rowGroups: footer.rowGroups.map(({ rows, chunks }) => ({ rows, chunks: chunks.flatMap(conform) })),
   };
 }
@@ -121,7 +121,7 @@ function leafPlan(path: string[], stored: StoredType, type: ScalarType | undefin
   const same = type !== undefined && isKeptAsIs(stored, type);
   const keepsBounds = same && !inList && !['float', 'double', 'decimal'].includes(type.kind);
   // Delta's timestamps are instants, whether or not the file says that they are in UTC.
-  const converted = type !== undefined && (!same || type.kind === 'timestamp');
+  const converted = type !== undefined && (!same || type.kind === 'timestamp') ? 'cast' : undefined;
   return { path, converted, keepsNulls: !inList, keepsBounds };
 }
 

@@ -22,8 +22,8 @@ export interface Chunk {
   readonly min?: Uint8Array;
   readonly max?: Uint8Array;
   readonly metadata: Thrift;
-  /** Set by `conformFooter` where the values must be cast to their column's type. */
-  readonly converted?: boolean;
+  /** Set by `conformFooter` where the values must be cast to their column's type, and early ones may be refused. */
+  readonly converted?: 'cast' | 'oldCalendar';
 }
 
 export interface RowGroup {
@@ -36,7 +36,7 @@ export interface Footer {
   readonly createdBy?: Uint8Array;
   /** Wirelake's own entry among the footer's keys and values. */
   readonly note?: string;
-  /** Whether Spark wrote it in its LEGACY mode, in which old dates and times count from another calendar. */
+  /** Whether Spark wrote it in its LEGACY mode or before 3.1, in which old dates and times count from another calendar. */
   readonly hasOldCalendar?: boolean;
   readonly rowGroups: readonly RowGroup[];
 }
@@ -58,11 +58,14 @@ export function parseFooter(tail: Uint8Array): Footer {
   if (size > tail.length) throw new Error(`A Parquet footer of ${size} bytes was read from ${tail.length}.`);
   const file: Thrift = deserializeTCompactProtocol({ view: viewOf(new Uint8Array(tail.subarray(-size))), offset: 0 });
   const entries = (file.field_5 ?? []) as Thrift[];
-  const keys = entries.map((entry) => text.decode(entry.field_1 as Uint8Array));
-  const note: Thrift | undefined = entries[keys.indexOf(NOTE_KEY)];
+  const decode = (bytes: unknown): string => text.decode(bytes as Uint8Array | undefined);
+  const notes = new Map(entries.map((entry) => [decode(entry.field_1), entry.field_2]));
+  const hasOldCalendar =
+    [...notes.keys()].some((key) => key.startsWith('org.apache.spark.legacy')) ||
+    /^([12]|3\.0)\./.test(decode(notes.get('org.apache.spark.version')));
   return {
-    note: note && text.decode(note.field_2 as Uint8Array),
-    hasOldCalendar: keys.some((key) => key.startsWith('org.apache.spark.legacy')) || undefined,
+    note: decode(notes.get(NOTE_KEY)) || undefined,
+    hasOldCalendar: hasOldCalendar || undefined,
     schema: file.field_2 as Thrift[],
     createdBy: file.field_6 as Uint8Array | undefined,
     rowGroups: (file.field_4 as Thrift[]).map((group) => ({

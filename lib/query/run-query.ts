@@ -11,6 +11,7 @@ import { checkCursor, formatCursor, parseCursor } from './plan/cursor';
 import type { ByteCache } from './scan/byte-cache';
 import { withEngine } from './scan/engine';
 import { Fetcher } from './scan/fetcher';
+import { withoutOutdatedRecords } from './scan/outdated-records';
 import type { Row, RowBatches } from './scan/result-rows';
 import { rowsInSortedOrder } from './scan/sorted-order';
 import { rowsInStoredOrder } from './scan/stored-order';
@@ -65,20 +66,21 @@ export function runQuery<Result>(
   loading.catch(() => {});
   return withEngine(limits, async (engine) => {
     const snapshot = await engine.inTime(loading);
-    const { schema: shape, files, version } = snapshot;
+    const { querySchema: shape, files, version } = snapshot;
     if (cursor) checkCursor(cursor, snapshot, query);
     const where = query.where === undefined ? undefined : await parseCondition(engine.connection, query.where);
     const bound = bindQuery(shape.columns, query, where, wholeRecords);
 
     const fetcher = new Fetcher(log.store, cache);
     const rowsOf = bound.order.length > 0 ? rowsInSortedOrder : rowsInStoredOrder;
-    const batches = rowsOf(
+    const found = rowsOf(
       { shape, engine, fetcher, limits },
       snapshot,
       bound,
       query.limit ?? Infinity,
       cursor?.position,
     );
+    const batches = bound.raw ? withoutOutdatedRecords(found, shape, files, bound) : found;
     const bytesTotal = files.reduce((sum, { size }) => sum + size, 0);
     const summary = (rows: number, continueAfter?: Row): Summary => ({
       cursor: continueAfter ? formatCursor(snapshot, query, continueAfter.position) : null,

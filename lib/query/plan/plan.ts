@@ -69,7 +69,7 @@ export interface Layout {
   /** The index of the chunk, at a leaf. */
   leaf?: number;
   /** As that chunk's. */
-  converted?: boolean;
+  converted?: Chunk['converted'];
 }
 
 export function layoutOf(chunks: readonly Chunk[]): Layout {

@@ -188,7 +188,7 @@ function runsOfSameLeaves(pieces: readonly Piece[]): Piece[][] {
   let previous: string | undefined;
   for (const piece of pieces) {
     // DuckDB reads a list of files by the types of the first, which another engine's need not share.
-    const types = piece.file.foreign && piece.footer.schema;
+    const types = piece.file.foreign && [piece.footer.schema, piece.footer.hasOldCalendar];
     const leaves = JSON.stringify([piece.chunks.map(({ path }) => path), types]);
     if (leaves === previous) runs[runs.length - 1].push(piece);
     else runs.push([piece]);
