@@ -2,9 +2,10 @@ import { type Clock, systemClock } from '../storage/clock';
 import type { ObjectStore } from '../storage/object-store';
 import type { LiveFile } from './log-actions';
 import { DamagedTableError, VersionUnavailableError } from './log-errors';
-import { checkpointHint, listLog } from './log-files';
+import { checkpointHint, hasV2Checkpoint, listLog } from './log-files';
 import { checkpointInterval } from './log-metadata';
 import { replay } from './log-replay';
+import { checkProtocol } from './protocol';
 import type { Snapshot } from './snapshot';
 
 export interface DeltaLogOptions {
@@ -102,6 +103,13 @@ export class DeltaLog {
       if (listed.length === 0 && from === 0) return undefined;
       const snapshot = await replay(this.store, listed);
       if (snapshot) return snapshot;
+    }
+    if (await hasV2Checkpoint(this.store)) {
+      checkProtocol(
+        this.store,
+        { minReaderVersion: 3, minWriterVersion: 7, readerFeatures: ['v2Checkpoint'] },
+        'reader',
+      );
     }
     throw new DamagedTableError(
       `The log of ${this.store.location} lacks a commit that no checkpoint covers. Restore _delta_log from a backup.`,

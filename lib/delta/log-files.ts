@@ -38,6 +38,12 @@ export async function* logFiles(store: ObjectStore, from: number): AsyncGenerato
   }
 }
 
+/** Whether the log has a checkpoint of the second kind, which is named by a UUID. */
+export async function hasV2Checkpoint(store: ObjectStore): Promise<boolean> {
+  for await (const { key } of store.list(LOG)) if (/\.checkpoint\.[\da-f-]{36}\.(json|parquet)$/.test(key)) return true;
+  return false;
+}
+
 /** Every file of the versions before `version`, oldest first, with other engines' checksums and unfinished checkpoints. */
 export async function keysBefore(store: ObjectStore, version: number): Promise<string[]> {
   const keys: string[] = [];

@@ -150,6 +150,14 @@ test('table features are kept, or refused by name', async () => {
   await expect(latest()).rejects.toThrow('with deletionVectors');
 });
 
+test('a log that begins with a V2 checkpoint is refused for that, not as damaged', async () => {
+  const { store, latest, write } = await table();
+  await write({ add: [file('b')] });
+  await store.put(commitKey(1).replace('json', 'checkpoint.80a083e8-7026-4e79-81be-64bd76c43a11.json'), Buffer.of());
+  await store.delete([commitKey(0)]);
+  await expect(latest()).rejects.toThrow('with v2Checkpoint');
+});
+
 test.each(['s3://elsewhere/x.parquet', '../x.parquet', 'a/%2E%2E/%2E%2E/x'])('the path %s is refused', async (path) => {
   const { latest, other } = await table();
   await other({ add: { ...file(path), dataChange: true } });

@@ -72,6 +72,54 @@ table().create_checkpoint()`,
   ]);
 });
 
+test("on generated rows, filters keep after delta-rs's DELETE what they kept before", async () => {
+  const { open, python } = newFolder();
+  let seed = 12;
+  const pick = <Item>(items: readonly Item[]) => {
+    seed = (seed * 48_271) % 2_147_483_647;
+    return items[seed % items.length];
+  };
+  const values = {
+    at: [
+      '1969-12-31T23:59:59.9995Z',
+      '1970-01-01T00:00:00Z',
+      '2025-01-01T00:00:00.000999Z',
+      AT,
+      '0001-01-01T00:00:00Z',
+    ],
+    real: ['NaN', 'Infinity', '-Infinity', '0.1', '-0', '5'],
+    text: ['', 'a', '12345678901234567890', ...['😀', '\u{10ffff}z', 'é'].map((end) => 'x'.repeat(63) + end)],
+    big: ['0', '9007199254740993', '9223372036854775809', '18446744073709551615'],
+  };
+  const { add } = version();
+  for (let id = 0; id < 36; id += 3) {
+    const row = (id: number) => ({
+      id,
+      ...Object.fromEntries(Object.entries(values).map(([name, all]) => [name, pick(all)])),
+    });
+    await add(open(), row(id), row(id + 1), row(id + 2));
+  }
+  const filters = Array.from({ length: 40 }, () => {
+    const [name, all] = pick(Object.entries(values));
+    return {
+      where: `${pick(['', 'not '])}"${name}" ${pick(['=', '<', '<=', '>', '>='])} $v`,
+      params: { v: pick(all) },
+    };
+  });
+  const answers = async () => {
+    const [log, found] = [open(), [] as number[][]];
+    for (const filter of filters) {
+      const rows = await jsonRows(log, { ...filter, select: ['id'] });
+      found.push(rows.map(({ id }) => id).sort());
+    }
+    return found;
+  };
+  const before = await answers();
+  python(`for id in range(0, 36, 3): table().delete(f'id = {id}')`);
+  expect((await open().latest())!.files.map(({ foreign }) => foreign)).toEqual(Array(12).fill(true));
+  expect(await answers()).toEqual(before.map((ids) => ids.filter((id) => id % 3 !== 0)));
+});
+
 test("files are read by their own types, beside Wirelake's", async () => {
   const { open, python, ids } = newFolder();
   const fields = `${FIELDS} repeated Item items = 6; map<string, Item> named = 7; int64 part = 8;`;
