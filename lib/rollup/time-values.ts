@@ -98,18 +98,20 @@ const lostFrom = ({ follows }: Traced): Traced => untraced(typeof follows === 's
 const mapped = (follows: Follows, change: (time: SourceTime) => SourceTime): Follows =>
   typeof follows === 'string' ? follows : follows.map(change);
 
-const constant = (node: TreeNode): unknown => (node.class === 'CONSTANT' ? (node.value as TreeNode).value : undefined);
+/** A text or a whole number. The tree holds a decimal without its point. */
+function constant(node: TreeNode): unknown {
+  const { type, value } = (node.class === 'CONSTANT' ? node.value : {}) as { type?: TreeNode; value?: unknown };
+  return type?.id === 'VARCHAR' || type?.id === 'INTEGER' ? value : undefined;
+}
 
 /** The parser spells `INTERVAL 5 MINUTE` as `to_minutes(trunc(5::DOUBLE)::BIGINT)`. */
 function intervalText(node: TreeNode): string {
-  if (node.class === 'CAST' && (node.cast_type as TreeNode).id === 'INTERVAL')
-    return intervalText(node.child as TreeNode);
-  const unit = /^to_(\w+)$/.exec(String(node.function_name))?.[1];
-  if (!unit) return String(constant(node));
-  let [count] = listOf(node.children);
-  while (count.function_name === 'trunc' || /^(DOUBLE|BIGINT|INTEGER)$/.test(String((count.cast_type as TreeNode)?.id)))
-    count = (count.child as TreeNode | undefined) ?? listOf(count.children)[0];
-  return `${constant(count)} ${unit}`;
+  const castTo = String((node.cast_type as TreeNode | undefined)?.id);
+  if (/^(INTERVAL|DOUBLE|BIGINT|INTEGER)$/.test(castTo)) return intervalText(node.child as TreeNode);
+  const [argument, ...more] = listOf(node.children);
+  if (!argument || more.length > 0) return String(constant(node));
+  if (node.function_name === 'trunc') return intervalText(argument);
+  return `${intervalText(argument)} ${/^to_(\w+)$/.exec(String(node.function_name))?.[1]}`;
 }
 
 const SECONDS: Readonly<Record<string, number>> = { second: 1, minute: 60, hour: 3600 };

@@ -29,6 +29,8 @@ export function unknownIn(columns: Columns): Traced {
 export function columnNamed(columns: Columns, names: readonly string[]): Traced {
   const [first, second] = names.map(lower);
   const isQualified = second !== undefined && columns.some(({ table }) => table === first);
+  // The tables of a join that was not followed are unknown, and the first name may be one of them.
+  if (second && !isQualified && columns.some(({ isGap, table }) => isGap && !table)) return unknownIn(columns);
   const found = columns.filter(({ table, name, isMerged }) =>
     isQualified ? table === first && name === second : name === first && !isMerged,
   );
@@ -61,7 +63,7 @@ export function selected(columns: Columns, node: TreeNode): Columns {
   if (descendants(node).some((each) => each.class === 'STAR' && (each.columns || each.expr))) return [gap(COMPUTED)];
   if (node.function_name === 'unnest' || node.function_name === 'unlist') {
     const [list, ...options] = listOf(node.children);
-    const { type } = traceIn(columns, list);
+    const type = list && traceIn(columns, list).type;
     if (options.length > 0 || typeof type !== 'object' || type.kind !== 'list') return [gap(COMPUTED)];
   }
   const { type, follows, steps } = traceIn(columns, node);

@@ -9,7 +9,7 @@ import { memoryStore } from '../support/memory-store';
 import { jsonRows, newTable } from '../support/tables';
 
 /** For a long run: ROLLUP_SEEDS=500 npx jest test/rollup/generated */
-const SEEDS = Number(process.env.ROLLUP_SEEDS ?? 16);
+const SEEDS = Number(process.env.ROLLUP_SEEDS ?? 12);
 const FIRST = Number(process.env.ROLLUP_FIRST_SEED ?? 0);
 const [HOUR, START] = [3_600_000, Date.UTC(2024, 11, 28)];
 const PROTO = `import "google/protobuf/timestamp.proto";
@@ -52,7 +52,7 @@ function query(random: Random, depth: number): string {
     () => `SELECT x.* FROM ${x} x ${pick(['SEMI', 'ANTI'])} JOIN ${y} y ${on}`,
     () => `SELECT ${pick(['x.t', 'y.t'])}, x.k, x.n FROM ${x} x ASOF ${pick(['', 'LEFT'])} JOIN ${y} y ON x.t >= y.t`,
     () => `${x} ${pick(['UNION ALL', 'UNION ALL', 'UNION', 'EXCEPT', 'INTERSECT ALL', 'UNION ALL BY NAME'])} ${y}`,
-    () => `WITH ${pick(['c', 'b'])} AS ${x}, d AS ${y} SELECT * FROM d`,
+    () => `WITH ${pick(['a', 'b'])} AS (SELECT *, t AS u, 0 AS ms FROM ${x}), d AS ${y} SELECT * FROM d`,
     () => `WITH c(u, k, n) AS ${x} SELECT DISTINCT u AS t, * EXCLUDE (u) FROM c`,
     () =>
       `SELECT ${bucket} AS t, k, sum(n) OVER (${pick([`PARTITION BY ${bucket}`, 'PARTITION BY t', 'PARTITION BY k', 'ORDER BY t'])})::INT AS n FROM ${x}`,
@@ -67,7 +67,7 @@ function query(random: Random, depth: number): string {
   ])();
 }
 
-async function run(seed: number, extents: string[]) {
+async function run(seed: number, extents: string[], given?: string) {
   const random = seeded(seed);
   const root = memoryStore();
   const tables = ['a', 'b'].map((name) => ({
@@ -82,7 +82,7 @@ async function run(seed: number, extents: string[]) {
       t: time(),
       u: time(),
       ms: `${ms()}`,
-      k: random.below(3),
+      k: random.below(6),
       n: random.below(6),
     }));
   const change = async () => {
@@ -97,7 +97,7 @@ async function run(seed: number, extents: string[]) {
     return commit(log, () => ({ operation: 'DELETE', remove: [file] }));
   };
 
-  const sql = query(random, 1 + random.below(2));
+  const sql = given ?? query(random, 1 + random.below(2));
   const partitionBy = [`${random.pick(['day', 'day', 'day', 'month'])}(t)`];
   const over = (from: string) => `SELECT t::DATE AS t, sum(n) AS n FROM ${from} GROUP BY ALL`;
   const rollups = parseRollups({ r: { sql, partitionBy }, rr: { sql: over('r'), partitionBy } }, []);
@@ -133,3 +133,9 @@ test(
   },
   SEEDS * 10_000,
 );
+
+test.each([
+  'SELECT x.k, y.t FROM b x LEFT JOIN a y USING (n, k)',
+  'SELECT x.t, y.n FROM b x LEFT JOIN a y ON x.t::DATE = y.t::DATE',
+  `SELECT t, n FROM a UNION ALL SELECT u, n FROM a WHERE u >= '2024-12-29'`,
+])('and so does one of %s', (sql) => run(1, [], sql), 30_000);

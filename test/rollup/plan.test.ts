@@ -40,6 +40,8 @@ test.each([
   ['SELECT u AS t, rank() OVER (PARTITION BY t ORDER BY s) AS place FROM a', 'window'],
   [`SELECT time_bucket(INTERVAL 7 HOUR, t) AS t FROM a`, 'not a plain time'],
   [`SELECT timezone('Asia/Tokyo', t)::DATE AS t FROM a`, 'not a plain time'],
+  ['SELECT time_bucket(INTERVAL (7.2) MINUTE, t) AS t FROM a', 'not a plain time'],
+  ['SELECT step.done AS t FROM (SELECT t AS done FROM a) step FULL JOIN (SELECT 1 AS one) ON true, b', 'FULL'],
   ['SELECT * REPLACE (u AS t) FROM a', 'not a plain time'],
   ['WITH a AS (SELECT * FROM a LIMIT 5) SELECT t FROM a', 'LIMIT'],
 ])('what %s follows of a: %s', async (sql, expected) => {

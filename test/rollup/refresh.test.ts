@@ -63,6 +63,19 @@ test.each([
   }
 });
 
+test('a late match takes the place of the row that an outer join had filled with null', async () => {
+  const sql = 'SELECT o.n, e.time AS t FROM (VALUES (1), (2)) o(n) LEFT JOIN events e USING (n)';
+  const { refresh, events, rollup } = lakeWith(sql, ['day(t)']);
+  for (const n of [1, 2]) {
+    await add(events, event(START + n * DAY, n));
+    await refresh();
+  }
+  expect(await jsonRows(rollup, { orderBy: ['n'] })).toEqual([
+    { n: 1, t: '2024-12-21T00:00:00Z' },
+    { n: 2, t: '2024-12-22T00:00:00Z' },
+  ]);
+});
+
 const DAILY = 'SELECT time::DATE AS day, count(*) AS n FROM events GROUP BY ALL';
 
 test('with no new rows there is nothing to do, and a new query replaces the table in one commit', async () => {
