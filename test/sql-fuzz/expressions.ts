@@ -176,7 +176,8 @@ export class Expressions {
       ],
     };
     const instant = `epoch_ms(${sql})`;
-    if (type === 'millis') return random.pick(as('timestamp', instant, trunc(instant), `${instant}::DATE`));
+    if (type === 'millis')
+      return random.pick([...as('timestamp', instant, trunc(instant)), ...as('date', `${instant}::DATE`)]);
     const counted = type === 'int32' ? as('timestamp', `to_timestamp(${sql})`, `make_timestamp(${sql})`) : [];
     const fallback = typedLiteral(type, random.pick(kindOf(type).values));
     return random.pick([
