@@ -47,3 +47,17 @@ test.each([
   const { rows } = await sqlResult(tables, { sql });
   expect(rows.map(({ id }) => id).sort()).toEqual(expected);
 });
+
+test('a lateral LIMIT over a computed range is answered, although an optimizer of DuckDB fails on it', async () => {
+  const schema = schemaOf(
+    'syntax = "proto3"; import "google/type/date.proto"; message Row { int32 id = 1; google.type.Date day = 2; }',
+  );
+  const t = await schema.table([[1, 2, 3].map((id) => ({ id, day: { year: 2025, month: id, day: 1 } }))]);
+  const sql = `SELECT x.id, y.id AS next FROM t x, LATERAL (
+    FROM t y WHERE y.id >= x.id AND strftime(y.day, '%Y-%m-%d')::DATE BETWEEN TIMESTAMP '2025-01-15' AND '2025-02-15'
+    ORDER BY y.id LIMIT 2) y ORDER BY ALL`;
+  expect((await sqlResult({ t }, { sql })).rows).toEqual([
+    { id: 1, next: 2 },
+    { id: 2, next: 2 },
+  ]);
+});

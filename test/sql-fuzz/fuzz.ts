@@ -39,7 +39,7 @@ export async function fuzzSql(seed: number, statements: number, { counts, famili
     }
 
     for (let number = 1; number <= statements; number++) {
-      const statement = randomStatement(random, schemas);
+      const statement = randomStatement(random, schemas, number);
       const verdict = await compare(async (name) => tables[name], oracle, statement);
       counts.statements++;
       if (verdict.kind === 'unanswered') continue;

@@ -170,7 +170,10 @@ const isReal = ({ type }: Term) => type === 'float' || type === 'double';
 const withoutSign = (key: Term) => (isReal(key) ? `(${key.sql})::VARCHAR` : key.sql);
 const typeWithoutSign = (key: Term) => (isReal(key) ? 'string' : key.type);
 
-export function randomStatement(random: Random, schemas: Readonly<Record<string, Schema>>): Statement {
+/** Filters, which pruning depends on, have two turns. */
+const TURNS = Object.keys(FAMILIES).flatMap((name) => (name.startsWith('filter') ? [name, name] : name));
+
+export function randomStatement(random: Random, schemas: Readonly<Record<string, Schema>>, turn: number): Statement {
   const make = new Expressions(random);
   const tools: Tools = {
     random,
@@ -182,7 +185,7 @@ export function randomStatement(random: Random, schemas: Readonly<Record<string,
     values: (scope) => Array.from({ length: 1 + random.below(3) }, (_, at) => `${make.value(scope)} AS c${at}`).join(),
     where: (scope) => (random.below(4) ? `WHERE ${make.condition(scope)}` : ''),
   };
-  const family = random.pick([...Object.keys(FAMILIES), 'filter', 'filter on keys', 'filter on time']);
+  const family = TURNS[turn % TURNS.length];
   const made = FAMILIES[family](tools.table('x'), tools);
   const statement = typeof made === 'string' ? { sql: made } : made;
   const used = new Set(statement.sql.match(/(?<=\$)p\d+/g));
