@@ -20,7 +20,7 @@ const INTERRUPT_EVERY_MS = 20;
 const SPILL = 'spill';
 
 /** A user's statement is planned once with fewer optimizers. It cannot itself set anything: it is one SELECT. */
-const USER_SQL_SETTINGS = `SET TimeZone = 'UTC'; SET allowed_configs = ['disabled_optimizers'];`;
+const USER_SQL_SETTINGS = `SET allowed_configs = ['disabled_optimizers'];`;
 
 interface Database {
   readonly instance: DuckDBInstance;
@@ -116,8 +116,11 @@ async function startDatabase(memoryBytes: number | undefined, forUserSql: boolea
     ...(memoryBytes && { memory_limit: `${memoryBytes}B`, max_temp_directory_size: `${memoryBytes}B` }),
   });
   const connection = await instance.connect();
+  // DuckDB takes its zone and calendar from the machine, and without GLOBAL they would be set for this connection alone.
   // Scratch files are read once, so DuckDB's own cache of them would only take memory.
   await connection.run(`
+    SET GLOBAL TimeZone = 'UTC';
+    SET GLOBAL Calendar = 'gregorian';
     ${forUserSql ? USER_SQL_SETTINGS : ''}
     SET enable_external_file_cache = false;
     SET allowed_directories = [${sqlString(scratch)}];

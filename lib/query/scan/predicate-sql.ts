@@ -69,7 +69,9 @@ function conditionSql(condition: Condition, value: string, type: ScalarType): st
       return constants.length === 1 ? `(${value} = ${constants[0]})` : `(${value} IN (${constants.join(', ')}))`;
     }
     case 'like': {
-      const mark = condition.escape === undefined ? '' : ` ESCAPE ${sqlString(condition.escape)}`;
+      // DuckDB makes a range of a plain LIKE by raising its prefix's last byte, and fails if that is not UTF-8.
+      const isPlain = condition.escape === undefined && /^[ -~]*$/.test(condition.pattern);
+      const mark = isPlain ? '' : ` ESCAPE ${sqlString(condition.escape ?? '')}`;
       return `(${value} ${condition.ignoreCase ? 'ILIKE' : 'LIKE'} ${sqlString(condition.pattern)}${mark})`;
     }
   }

@@ -4,14 +4,16 @@ import { suggestName } from '../../schema/field-path';
 import { QueryError, quoted } from '../errors';
 import type { Params } from '../language/operands';
 import { QUERY_SIZE } from '../limits';
-import { sqlString } from '../scan/sql-text';
 import { FUNCTIONS, TABLE_FUNCTIONS } from './functions';
 import { childrenOf, descendants, listOf, type TreeNode } from './json-tree';
+import { findParameters, type Template, writeTemplate } from './parameters';
 
 /** One SELECT that reads nothing but tables, and calls only allowed functions. */
 export interface Statement {
   /** With its parameters written in. */
   readonly sql: string;
+  readonly template: Template;
+  readonly tree: TreeNode;
   /** In lower case, like `words`. */
   readonly tables: readonly string[];
   /** The names of its common table expressions. */
@@ -26,13 +28,14 @@ const SESSION_WORDS = /^(current_(catalog|role|schema|user)|session_user)$/i;
 
 /** Parses a user's SQL without running any of it, and refuses all but a `Statement`. */
 export async function checkStatement(connection: DuckDBConnection, text: string, params: Params): Promise<Statement> {
-  const sql = await withParameters(connection, text, params);
+  const template = await templateOf(connection, text, params);
+  const sql = writeTemplate(template);
   const tree = await parse(connection, sql);
   const found = { tables: new Set<string>(), ctes: new Set<string>() };
   checkNode(tree, new Set(), found);
   const texts = descendants(tree).flatMap((node) => Object.values(node).flat());
   const words = new Set(texts.flatMap((value) => (typeof value === 'string' ? value.toLowerCase() : [])));
-  return { sql, tables: [...found.tables], ctes: [...found.ctes], words };
+  return { sql, template, tree, tables: [...found.tables], ctes: [...found.ctes], words };
 }
 
 async function parse(connection: DuckDBConnection, sql: string): Promise<TreeNode> {
@@ -46,37 +49,34 @@ async function parse(connection: DuckDBConnection, sql: string): Promise<TreeNod
     const place = position === undefined ? '' : ` (character ${Number(position) + 1})`;
     throw new QueryError(`sql: ${String(error_message).split('\n')[0].slice(0, 200)}${place}.`);
   }
-  if (listOf(statements).length !== 1) throw new QueryError('sql: give exactly one SELECT. The lake is read-only.');
+  if (listOf(statements).length !== 1)
+    throw new QueryError(`sql: ${notOneSelect(sql, error_type ? undefined : listOf(statements).length)}`);
   return listOf(statements)[0];
 }
 
-/** What may be a parameter, unless it lies in a string, a name or a comment. */
-const PARAMETER = /\$([a-z_]\w*)(?![\w$])/gi;
+const COMMENTS = /--.*|\/\*[\s\S]*?(?:\*\/|$)/g;
 
-/** As constants, parameters can prune files. To find them, each candidate is numbered, and the parser says which are real. */
-async function withParameters(connection: DuckDBConnection, sql: string, params: Params): Promise<string> {
-  if (!sql.includes('$')) return sql;
+/** Why text that parses is not one SELECT. It only words a refusal, so a rough look at the text will do. */
+function notOneSelect(sql: string, count: number | undefined): string {
+  if (count !== undefined) return `give exactly one SELECT. This text has ${count} statements.`;
+  const first =
+    sql
+      .replace(COMMENTS, ' ')
+      .match(/[a-z]+/i)?.[0]
+      .toUpperCase() ?? '';
+  if (first === 'EXPLAIN') return 'EXPLAIN is not available. To see what a SELECT reads, run it and look at its stats.';
+  if (/^(SELECT|FROM|WITH|PIVOT)$/.test(first) && /\bpivot(_wider)?\b/i.test(sql)) {
+    return "a PIVOT that takes its columns from the data is not available. List them, as in ON region IN ('eu', 'us').";
+  }
+  const writes = /^(INSERT|UPDATE|DELETE|MERGE|TRUNCATE|CREATE|ALTER|DROP|COPY)$/.test(first);
+  return `give exactly one SELECT. ${writes ? 'The lake is read-only.' : 'No other kind of statement is run.'}`;
+}
+
+async function templateOf(connection: DuckDBConnection, sql: string, params: Params): Promise<Template> {
+  if (!sql.includes('$')) return [sql];
   // Mistakes are reported at their places in the text as it was given.
   await parse(connection, sql);
-  const numbered = await parse(
-    connection,
-    sql.replace(PARAMETER, (_, __, offset) => `$at${offset}`),
-  );
-  const real = new Set(descendants(numbered).flatMap((node) => (node.class === 'PARAMETER' ? node.identifier : [])));
-  const literal = (value: Params[string]): string => {
-    if (Array.isArray(value)) return `[${value.map(literal).join(', ')}]`;
-    return typeof value === 'string' ? sqlString(value) : `(${value})`;
-  };
-  return sql.replace(PARAMETER, (text, name, offset) => {
-    if (!real.has(`at${offset}`)) return text;
-    if (!Object.hasOwn(params, name)) throw new QueryError(`sql: params has no value for ${text}.`);
-    const value = params[name];
-    // As in `where`, a list after IN stands for its values.
-    const [afterIn, parenthesis] = /\bin\s*(\(\s*)?$/i.exec(sql.slice(Math.max(0, offset - 40), offset)) ?? [];
-    if (!afterIn) return ` ${literal(value)} `;
-    const values = [value].flat().map(literal).join(', ') || 'SELECT NULL WHERE false';
-    return parenthesis ? ` ${values} ` : ` (${values}) `;
-  });
+  return findParameters(sql, params, (numbered) => parse(connection, numbered));
 }
 
 interface Found {
@@ -117,7 +117,9 @@ function checkNode(node: TreeNode, outer: ReadonlySet<string>, found: Found): vo
 
 function checkSource(source: TreeNode, scope: ReadonlySet<string>, { tables }: Found): void {
   if (!SOURCES.has(String(source.type))) {
-    throw new QueryError('sql: only SELECT is allowed. To see tables and columns, use /v1/tables or wirelake schema.');
+    throw new QueryError(
+      'sql: only SELECT is allowed, not DESCRIBE, SHOW or SUMMARIZE. To see tables and columns, use /v1/tables or wirelake schema.',
+    );
   }
   if (source.type === 'TABLE_FUNCTION')
     checkFunction(String((source.function as TreeNode).function_name), TABLE_FUNCTIONS, ' in FROM');
@@ -132,7 +134,9 @@ function checkSource(source: TreeNode, scope: ReadonlySet<string>, { tables }: F
 function checkFunction(name: string, allowed: ReadonlySet<string>, where: string): void {
   if (allowed.has(name.toLowerCase())) return;
   const nearest = /^Did you mean.*/.exec(suggestName(name, [...allowed]))?.[0];
-  throw new QueryError(
-    `sql: the function ${quoted(name)} is not available${where}. ${nearest ?? "Only the lake's tables can be read."}`,
-  );
+  const cause = where
+    ? `Only the lake's tables can be read, and ${[...allowed].join(', ')}.`
+    : 'It is unknown, or it reads a setting or the catalog, or calls another function by name.';
+  const fix = /^(list_|array_)?aggr(egate)?$/i.test(name) ? 'Use list_sum, list_max and the like.' : nearest;
+  throw new QueryError(`sql: the function ${quoted(name)} is not available${where}. ${cause}${fix ? ` ${fix}` : ''}`);
 }

@@ -2,17 +2,25 @@ import type { DuckDBType } from '@duckdb/node-api';
 import { type ColumnType, isScalar } from '../../schema/column';
 
 /** The column type that holds a result's values exactly. What has none, such as an interval or a UUID, becomes text. */
-export function columnTypeOf(type: DuckDBType): ColumnType {
+export function columnTypeOf(type: DuckDBType, localTimes: boolean): ColumnType {
   if ('entryTypes' in type) {
-    const fields = type.entryNames.map((name, index) => ({ name, type: columnTypeOf(type.entryTypes[index]) }));
+    const fields = type.entryNames.map((name, index) => ({
+      name: name || `v${index + 1}`,
+      type: columnTypeOf(type.entryTypes[index], localTimes),
+    }));
     return { kind: 'struct', fields };
   }
   if ('keyType' in type) {
-    const key = columnTypeOf(type.keyType);
-    return { kind: 'map', key: isScalar(key) ? key : { kind: 'string' }, value: columnTypeOf(type.valueType) };
+    const key = columnTypeOf(type.keyType, localTimes);
+    return {
+      kind: 'map',
+      key: isScalar(key) ? key : { kind: 'string' },
+      value: columnTypeOf(type.valueType, localTimes),
+    };
   }
-  if ('valueType' in type) return { kind: 'list', element: columnTypeOf(type.valueType) };
+  if ('valueType' in type) return { kind: 'list', element: columnTypeOf(type.valueType, localTimes) };
   if ('scale' in type) return { kind: 'decimal', precision: type.width, scale: type.scale };
+  if (localTimes && /^TIMESTAMP(_S|_MS)?$/.test(String(type))) return { kind: 'timestamp', local: true };
   return SCALARS[String(type)] ?? { kind: 'string' };
 }
 

@@ -1,40 +1,34 @@
-import type { DuckDBConnection } from '@duckdb/node-api';
-import type { Snapshot } from '../../delta/snapshot';
 import type { Column } from '../../schema/column';
-import { pruneColumns } from '../../schema/prune-columns';
-import type { TableShape } from '../../schema/table-schema';
-import type { ObjectStore } from '../../storage/object-store';
-import { QueryError } from '../errors';
 import type { Params } from '../language/operands';
-import { planFiles } from '../plan/plan';
-import { pruner } from '../plan/prune';
-import type { QueryOptions, QueryResult, QueryStats } from '../run-query';
-import { type Engine, streamChunks, withEngine } from '../scan/engine';
-import { Fetcher } from '../scan/fetcher';
-import { POSITION_COLUMN } from '../scan/logical-view';
-import { readableSql, readRows } from '../scan/read-values';
-import type { RowBatches } from '../scan/result-rows';
-import { checkLimits, loadPieces, planWhole } from '../scan/scan';
-import { identifier, sqlType } from '../scan/sql-text';
+import { ALWAYS } from '../language/predicate';
+import type { QueryOptions, QueryResult } from '../run-query';
+import { type Engine, withEngine } from '../scan/engine';
+import { identifier } from '../scan/sql-text';
+import { bind, createEmptyTables, type TableColumns } from './binding';
 import { checkStatement, type Statement } from './guard';
+import { createShownTables } from './hidden-columns';
+import { loadTables, type Reading, type SqlTable } from './load-tables';
+import { withExactParameters } from './parameters';
 import { planScans, type TableScan } from './plan-scans';
-import { columnTypeOf } from './result-types';
+import { resultRows, storeResult } from './result-table';
+import { asUsers } from './statement-errors';
+import { isUnfetchedError, usesOnlyFetchedFields } from './unfetched';
+
+export type { SqlTable };
 
 export interface SqlQuery {
   readonly sql: string;
   readonly params?: Params;
 }
 
-/** One version of a table. */
-export interface SqlTable {
-  readonly store: ObjectStore;
-  readonly snapshot: Pick<Snapshot, 'version' | 'files'> & { readonly schema: TableShape };
-}
-
 /** Gives the table of a name in lower case, or throws `NotFoundError`. */
 export type SqlTables = (name: string) => Promise<SqlTable>;
 
-const RESULT = '"#result"';
+interface Planned {
+  readonly sql: string;
+  readonly shown: TableColumns;
+  readonly scans: ReadonlyMap<string, TableScan>;
+}
 
 /**
  * Runs one SELECT and hands its rows to `consume`. The statement is checked before any of it runs, and then runs in a
@@ -47,26 +41,32 @@ export function runSql<Result>(
   consume: (result: QueryResult) => Promise<Result>,
 ): Promise<Result> {
   return withEngine({ ...options.limits, forUserSql: true }, async (engine) => {
-    const { connection } = engine;
-    const statement = await checkStatement(connection, sql, params);
+    const statement = await checkStatement(engine.connection, sql, params);
     const found = await engine.inTime(Promise.all(statement.tables.map(find)));
     const tables = new Map(statement.tables.map((name, index) => [name, found[index]]));
-    const stats = await loadTables(engine, statement, tables, options);
+    const planned = await asUsers(planOnEmptyTables(engine, statement, tables), engine);
+    const { columns, reading } = await compute(engine, tables, planned, options);
 
-    const columns = await storeResult(engine, statement);
+    const files = found.flatMap(({ snapshot }) => snapshot.files);
+    const stats = {
+      filesTotal: files.length,
+      filesRead: reading.filesRead,
+      bytesTotal: files.reduce((sum, { size }) => sum + size, 0),
+      bytesRead: reading.bytesRead,
+      requests: reading.requests,
+      version: found.length === 1 ? found[0].snapshot.version : null,
+      versions: Object.fromEntries([...tables].map(([name, { snapshot }]) => [name, snapshot.version])),
+    };
     const batches = resultRows(engine, columns);
     try {
       return await consume({ columns, batches, summary: (rows) => ({ cursor: null, stats: { rows, ...stats } }) });
-    } catch (error) {
-      if ((error as Error).message !== 'Invalid time value') throw error;
-      throw new QueryError('sql: the result has an infinite or far-off date or time. Cast it to VARCHAR.');
     } finally {
       await batches.return(false);
     }
   });
 }
 
-/** What a statement's result looks like, and what it would read, from the tables' schemas alone. */
+/** What a statement's result looks like as a table, and what it would read, from the tables' schemas alone. */
 export function describeSql(
   find: (name: string) => Promise<Pick<SqlTable, 'snapshot'>>,
   sql: string,
@@ -74,138 +74,53 @@ export function describeSql(
   return withEngine({ forUserSql: true }, async (engine) => {
     const statement = await checkStatement(engine.connection, sql, {});
     const tables = new Map(await Promise.all(statement.tables.map(async (name) => [name, await find(name)] as const)));
-    const { scans } = await planOnEmptyTables(engine, statement, tables);
-    return { columns: await storeResult(engine, statement), statement, scans };
+    const { scans } = await asUsers(planOnEmptyTables(engine, statement, tables), engine);
+    return { columns: await storeResult(engine, statement.sql, { forTable: true }), statement, scans };
   });
-}
-
-/** Unlike a stream, a table reports an error that comes part way, and it spills when it is large. */
-async function storeResult(engine: Engine, { sql }: Statement): Promise<Column[]> {
-  await asUsers(engine.connection.run(`CREATE TEMP TABLE ${RESULT} AS ${sql}`), engine);
-  const empty = await engine.connection.run(`FROM ${RESULT} LIMIT 0`);
-  return empty.columnNames().map((name, index) => ({ name, type: columnTypeOf(empty.columnType(index)) }));
 }
 
 async function planOnEmptyTables(
-  engine: Engine,
+  { connection }: Engine,
   statement: Statement,
   tables: ReadonlyMap<string, Pick<SqlTable, 'snapshot'>>,
-): Promise<{ shown: ReadonlyMap<string, Column[]>; scans: ReadonlyMap<string, TableScan> }> {
-  const isShown = ({ hidden, name }: Column): boolean => !hidden || statement.words.has(name.toLowerCase());
-  const shown = new Map(
-    [...tables].map(([name, { snapshot }]) => [
-      name,
-      pruneColumns(snapshot.schema.columns, (path) => isShown(path[path.length - 1])),
-    ]),
-  );
-  await createEmptyTables(engine.connection, shown, statement.ctes);
-  return { shown, scans: await asUsers(planScans(engine.connection, statement.sql, shown), engine) };
-}
-
-/** Makes a view for each table, of just what the statement needs. The rest of its columns read as unset. */
-async function loadTables(
-  engine: Engine,
-  statement: Statement,
-  tables: ReadonlyMap<string, SqlTable>,
-  { limits = {}, cache }: QueryOptions,
-): Promise<Omit<QueryStats, 'rows'>> {
-  const { connection } = engine;
-  const { shown, scans } = await planOnEmptyTables(engine, statement, tables);
-
-  const reads = [...scans].map(([name, scan]) => {
-    const { store, snapshot } = tables.get(name) as SqlTable;
-    return {
-      name,
-      ...prunedScan(snapshot, scan),
-      context: { shape: snapshot.schema, engine, limits, fetcher: new Fetcher(store, cache) },
-    };
-  });
-  const total = (count: (fetcher: Fetcher) => number): number =>
-    reads.reduce((sum, { context }) => sum + count(context.fetcher), 0);
-  checkLimits(limits, reads.flatMap(({ files, enough }) => (enough === undefined ? files : [])).length, [], 0);
-  const pieces = await Promise.all(reads.map((read) => planWhole(read.context, read)));
-  checkLimits(
-    limits,
-    total(({ files }) => files),
-    pieces.flat(),
-    total(({ bytes }) => bytes),
-  );
-
-  const loads = reads.map(({ name, context }, index) => loadPieces(context, shown.get(name) ?? [], pieces[index]));
-  // No write may still be running when the scratch folder is removed.
-  await Promise.allSettled(loads);
-  for (const [index, views] of (await Promise.all(loads)).entries()) {
-    if (views.length === 0) continue;
-    const name = identifier(reads[index].name);
-    await connection.run(
-      `DROP TABLE ${name}; CREATE VIEW ${name} AS SELECT * EXCLUDE (${POSITION_COLUMN}) FROM (${views.join(' UNION ALL ')})`,
-    );
-  }
-
-  const snapshots = [...tables.values()].map(({ snapshot }) => snapshot);
-  const files = snapshots.flatMap((snapshot) => snapshot.files);
-  return {
-    filesTotal: files.length,
-    filesRead: total((fetcher) => fetcher.files),
-    bytesTotal: files.reduce((sum, { size }) => sum + size, 0),
-    bytesRead: total(({ bytes }) => bytes),
-    requests: total(({ requests }) => requests),
-    version: snapshots.length === 1 ? snapshots[0].version : null,
-    versions: Object.fromEntries([...tables].map(([name, { snapshot }]) => [name, snapshot.version])),
-  };
-}
-
-function prunedScan(
-  snapshot: SqlTable['snapshot'],
-  { columns, predicate, enough }: TableScan,
-): Parameters<typeof planWhole>[1] {
-  const prune = pruner(snapshot.schema, predicate);
-  return { files: planFiles(snapshot, prune), columns, prune, enough };
-}
-
-async function createEmptyTables(
-  connection: DuckDBConnection,
-  tables: ReadonlyMap<string, readonly Column[]>,
-  ctes: readonly string[],
-): Promise<void> {
-  for (const [name, columns] of tables) {
-    const definitions = columns.map((column) => `${identifier(column.name)} ${sqlType(column.type)}`);
-    await connection.run(`CREATE TABLE ${identifier(name)} (${definitions.join(', ')})`);
-  }
+): Promise<Planned> {
   // Should the guard ever take a name for a common table expression where DuckDB does not, it reaches only this.
-  for (const name of ctes.filter((cte) => !tables.has(cte)))
+  for (const name of statement.ctes.filter((cte) => !tables.has(cte)))
     await connection.run(`CREATE TABLE ${identifier(name)} (unused INTEGER)`);
+  const columns = new Map([...tables].map(([name, { snapshot }]) => [name, snapshot.schema.columns]));
+  const shown = await createShownTables(connection, statement, columns);
+  const sql = await withExactParameters(connection, statement.template);
+  await bind(connection, sql);
+  return { sql, shown, scans: await planScans(connection, sql, shown) };
 }
 
-async function* resultRows(engine: Engine, columns: readonly Column[]): RowBatches {
-  const types = columns.map(({ type }) => type);
-  const cast = columns.map(({ name, type }, index) => `${identifier(name)}::${sqlType(type)} AS c${index}`);
-  const sql = `SELECT ${types.map((type, index) => readableSql(type, `c${index}`)).join(', ')} FROM (SELECT ${cast.join(', ')} FROM ${RESULT})`;
+/** Fetches what was planned and stores the result. Where the plan proves too narrow, whole columns are read instead. */
+async function compute(
+  engine: Engine,
+  tables: ReadonlyMap<string, SqlTable>,
+  { sql, shown, scans }: Planned,
+  options: QueryOptions,
+): Promise<{ columns: Column[]; reading: Reading }> {
+  const { connection } = engine;
+  const fetched = new Map([...scans].map(([table, { columns }]) => [table, columns]));
+  const unpruned = (table: string, columns: readonly Column[]): Column[] =>
+    shown.get(table)?.filter(({ name }) => columns.some((column) => column.name === name)) ?? [];
+  const proven = (await usesOnlyFetchedFields(connection, sql, shown, fetched))
+    ? scans
+    : new Map([...scans].map(([table, scan]) => [table, { ...scan, columns: unpruned(table, scan.columns) }]));
+  const first = await loadTables(engine, tables, shown, proven, options);
   try {
-    for await (const chunk of streamChunks(engine.connection, sql)) {
-      yield readRows(chunk, types).map((values) => ({ values, raw: null, position: 0n }));
-    }
+    return { columns: await storeResult(engine, sql), reading: first };
   } catch (error) {
-    await asUsers(Promise.reject(error), engine);
+    if (!isUnfetchedError(error)) throw error;
   }
-  return false;
-}
 
-const USERS_ERROR =
-  /^(?:[\w ]+: )??(?:Binder|Catalog|Conversion|Invalid Input|Out of Range|Not implemented|Parser|Syntax|Mismatch Type|Invalid type|Divide by Zero|Decimal) Error: (.*)/is;
-
-/** Turns DuckDB's complaint about the statement or its values into the caller's error. Any other stays a fault. */
-async function asUsers<Result>(work: Promise<Result>, { scratch }: Engine): Promise<Result> {
-  try {
-    return await work;
-  } catch (error) {
-    const cause = USERS_ERROR.exec((error as Error).message)?.[1].split(/\n+LINE \d+:/)[0];
-    if (!cause || cause.includes(scratch)) throw error;
-    throw new QueryError(
-      `sql: ${cause
-        .replace(/\s*\n\s*/g, ' ')
-        .trim()
-        .slice(0, 500)}`,
-    );
-  }
+  for (const table of shown.keys()) await connection.run(`DROP VIEW ${identifier(table)}`);
+  await createEmptyTables(connection, shown);
+  const whole = new Map(
+    [...shown].map(([table, columns]) => [table, { predicate: ALWAYS, ...scans.get(table), columns }]),
+  );
+  const { filesRead, bytesRead, requests } = await loadTables(engine, tables, shown, whole, options);
+  const reading = { filesRead, bytesRead: first.bytesRead + bytesRead, requests: first.requests + requests };
+  return { columns: await storeResult(engine, sql), reading };
 }

@@ -1,0 +1,74 @@
+import type { Snapshot } from '../../delta/snapshot';
+import type { Column } from '../../schema/column';
+import type { TableShape } from '../../schema/table-schema';
+import type { ObjectStore } from '../../storage/object-store';
+import { planFiles } from '../plan/plan';
+import { pruner } from '../plan/prune';
+import type { QueryOptions, QueryStats } from '../run-query';
+import type { Engine } from '../scan/engine';
+import { Fetcher } from '../scan/fetcher';
+import { checkLimits, loadPieces, planWhole } from '../scan/scan';
+import { identifier, sqlType } from '../scan/sql-text';
+import type { TableColumns } from './binding';
+import type { TableScan } from './plan-scans';
+import { unfetchedSql } from './unfetched';
+
+/** One version of a table. */
+export interface SqlTable {
+  readonly store: ObjectStore;
+  readonly snapshot: Pick<Snapshot, 'version' | 'files'> & { readonly schema: TableShape };
+}
+
+export type Reading = Pick<QueryStats, 'filesRead' | 'bytesRead' | 'requests'>;
+
+/** Puts a view of what its scan fetches in the place of each empty table. Any other column, or table, fails when read. */
+export async function loadTables(
+  engine: Engine,
+  tables: ReadonlyMap<string, SqlTable>,
+  shown: TableColumns,
+  scans: ReadonlyMap<string, TableScan>,
+  { limits = {}, cache }: QueryOptions,
+): Promise<Reading> {
+  const reads = [...scans].map(([name, { columns, predicate, enough }]) => {
+    const { store, snapshot } = tables.get(name) as SqlTable;
+    const prune = pruner(snapshot.schema, predicate);
+    const context = { shape: snapshot.schema, engine, limits, fetcher: new Fetcher(store, cache) };
+    return { name, files: planFiles(snapshot, prune), columns, prune, enough, context };
+  });
+  const total = (count: (fetcher: Fetcher) => number): number =>
+    reads.reduce((sum, { context }) => sum + count(context.fetcher), 0);
+  checkLimits(limits, reads.flatMap(({ files, enough }) => (enough === undefined ? files : [])).length, [], 0);
+  const pieces = await Promise.all(reads.map((read) => planWhole(read.context, read)));
+  checkLimits(
+    limits,
+    total(({ files }) => files),
+    pieces.flat(),
+    total(({ bytes }) => bytes),
+  );
+
+  const isFetched = (table: string, { name }: Column): boolean =>
+    scans.get(table)?.columns.some((column) => column.name === name) ?? false;
+  const loads = reads.map(({ name, context }, index) =>
+    loadPieces(context, shown.get(name)?.filter((column) => isFetched(name, column)) ?? [], pieces[index]),
+  );
+  // No write may still be running when the scratch folder is removed.
+  await Promise.allSettled(loads);
+  const loaded = new Map((await Promise.all(loads)).map((views, index) => [reads[index].name, views]));
+  for (const [table, columns] of shown) {
+    const views = loaded.get(table) ?? [`FROM range(1) WHERE ${unfetchedSql('BOOLEAN')}`];
+    const selected = columns.map((column) => {
+      const [name, type] = [identifier(column.name), sqlType(column.type)];
+      if (views.length === 0) return `NULL::${type} AS ${name}`;
+      return isFetched(table, column) ? name : `${unfetchedSql(type)} AS ${name}`;
+    });
+    await engine.connection.run(
+      `DROP TABLE ${identifier(table)};
+       CREATE VIEW ${identifier(table)} AS SELECT ${selected.join(', ')} FROM (${views.join(' UNION ALL ') || 'FROM range(0)'})`,
+    );
+  }
+  return {
+    filesRead: total(({ files }) => files),
+    bytesRead: total(({ bytes }) => bytes),
+    requests: total(({ requests }) => requests),
+  };
+}

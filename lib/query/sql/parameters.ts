@@ -1,0 +1,113 @@
+import type { DuckDBConnection } from '@duckdb/node-api';
+import { QueryError } from '../errors';
+import type { Params, ParamValue } from '../language/operands';
+import { sqlString } from '../scan/sql-text';
+import { bind, boundPlan } from './binding';
+import { descendants, listOf, type TreeNode } from './json-tree';
+
+/** One use of a parameter. */
+interface Slot {
+  readonly name: string;
+  readonly values: readonly ParamValue[];
+  /** What goes before and after the values. */
+  readonly brackets: string;
+  /** Whether the statement gives it a type itself. */
+  readonly isCast: boolean;
+}
+
+/** A statement's text, cut at its parameters. They are written in as constants, so that they can prune files. */
+export type Template = readonly (string | Slot)[];
+
+/** What may be a parameter, unless it lies in a string, a name or a comment. */
+const PARAMETER = /\$([a-z_]\w*)(?![\w$])/gi;
+const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+const TIME = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.]* ?(Z|[+-][\d:]+)?$/i;
+const EXACT_NUMBERS = /^(U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)|DECIMAL)$/;
+
+/** Each candidate is numbered, and the parser says which are real. */
+export async function findParameters(
+  sql: string,
+  params: Params,
+  parse: (sql: string) => Promise<TreeNode>,
+): Promise<Template> {
+  const nodes = descendants(await parse(sql.replace(PARAMETER, (_, __, offset) => `$at${offset}`)));
+  const real = new Set(nodes.flatMap((node) => (node.class === 'PARAMETER' ? node.identifier : [])));
+  const cast = new Set(nodes.flatMap((node) => (node.class === 'CAST' ? (node.child as TreeNode).identifier : [])));
+  const template: (string | Slot)[] = [];
+  let end = 0;
+  for (const { 0: text, 1: name, index } of sql.matchAll(PARAMETER)) {
+    if (!real.has(`at${index}`)) continue;
+    if (!Object.hasOwn(params, name)) throw new QueryError(`sql: params has no value for ${text}.`);
+    const values = [params[name]].flat();
+    if (values.some((value) => typeof value === 'string' && /\p{Surrogate}/u.test(value)))
+      throw new QueryError(`params: ${text} holds half a surrogate pair. Give well-formed Unicode text.`);
+    // As in `where`, a list after IN stands for its values.
+    const [afterIn, parenthesis] = /\bin\s*(\(\s*)?$/i.exec(sql.slice(Math.max(0, index - 40), index)) ?? [];
+    const brackets = afterIn ? (parenthesis ? '  ' : '()') : Array.isArray(params[name]) ? '[]' : '  ';
+    template.push(sql.slice(end, index), { name, values, brackets, isCast: cast.has(`at${index}`) });
+    end = index + text.length;
+  }
+  return [...template, sql.slice(end)];
+}
+
+/** `writeText` is given each text value, and the place of its parameter in the template. */
+export function writeTemplate(
+  template: Template,
+  writeText: (text: string, place: number) => string = sqlString,
+): string {
+  const parts = template.map((part, place) => {
+    if (typeof part === 'string') return part;
+    const literals = part.values.map((value) => {
+      if (typeof value === 'string') return part.isCast ? sqlString(value) : writeText(value, place);
+      return typeof value === 'number' && !Number.isFinite(value) ? `('${value}'::DOUBLE)` : `(${value})`;
+    });
+    const [open, close] = part.brackets;
+    return ` ${open}${literals.join(', ') || (open === '[' ? '' : 'SELECT NULL WHERE false')}${close} `;
+  });
+  return parts.join('');
+}
+
+/**
+ * The statement with no parameter rounded. DuckDB casts text to the type of what stands beside it, which makes 2 of
+ * '1.5' and a day of a time. Where its plan has such a cast, the value is written in its own type instead. The tables
+ * must exist.
+ */
+export async function withExactParameters(connection: DuckDBConnection, template: Template): Promise<string> {
+  const isAtRisk = (text: string): boolean => NUMBER.test(text) || TIME.test(text);
+  const plain = writeTemplate(template);
+  // Casts ignore trailing spaces, so their number can tell which use of a parameter a constant is.
+  const probe = writeTemplate(template, (text, place) => sqlString(isAtRisk(text) ? text + ' '.repeat(place) : text));
+  if (probe === plain) return plain;
+  const plan = await boundPlan(connection, probe);
+  if (!plan) {
+    await bind(connection, plain);
+    return writeTemplate(template, (text, place) => {
+      if (!NUMBER.test(text) || /^[+-]?\d+$/.test(text)) return sqlString(text);
+      const name = `$${(template[place] as Slot).name}`;
+      throw new QueryError(`sql: the type of ${name} is not clear here. Write ${name}::DOUBLE or ${name}::VARCHAR.`);
+    });
+  }
+  const targets = castTargets(plan);
+  return writeTemplate(template, (text, place) => {
+    const types = targets.get(text + ' '.repeat(place)) ?? [];
+    if (NUMBER.test(text) && types.some((type) => EXACT_NUMBERS.test(type))) return `(${text})`;
+    const time = TIME.exec(text);
+    const isCut = time && (types.includes('DATE') || (time[1] && types.includes('TIMESTAMP')));
+    return isCut ? `(${sqlString(text)}::TIMESTAMPTZ)` : sqlString(text);
+  });
+}
+
+/** For each text constant in a plan, alone or in a list, the types that it is cast to. */
+function castTargets(plan: TreeNode): Map<unknown, string[]> {
+  const targets = new Map<unknown, string[]>();
+  for (const node of descendants(plan)) {
+    if (node.expression_class !== 'BOUND_CAST') continue;
+    const child = node.child as TreeNode;
+    const types = descendants(node.target_type as TreeNode).map(({ id }) => String(id));
+    for (const constant of child.name === 'list_value' ? listOf(child.children) : [child]) {
+      const text = (constant.value as TreeNode | undefined)?.value;
+      if (typeof text === 'string') targets.set(text, [...(targets.get(text) ?? []), ...types]);
+    }
+  }
+  return targets;
+}

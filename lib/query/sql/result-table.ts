@@ -1,0 +1,76 @@
+import type { Column, ColumnType, Value } from '../../schema/column';
+import { MS_PER_DAY } from '../../schema/scalar-text';
+import { QueryError, quoted } from '../errors';
+import { type Engine, streamChunks } from '../scan/engine';
+import { readableSql, readRows } from '../scan/read-values';
+import type { RowBatches } from '../scan/result-rows';
+import { identifier, sqlType } from '../scan/sql-text';
+import { withSafeLike } from './binding';
+import { columnTypeOf } from './result-types';
+import { asUsers } from './statement-errors';
+
+const STATEMENT = '"#statement"';
+const RESULT = '"#result"';
+/** As far from 1970 as a JavaScript date goes. */
+const MAX_DAYS = 100_000_000;
+
+/**
+ * Runs a statement to its end. Unlike a stream, a table reports an error that comes part way, and it spills when it is
+ * large. `forTable` gives the columns that would store the result, which have no local times.
+ */
+export async function storeResult(engine: Engine, sql: string, { forTable = false } = {}): Promise<Column[]> {
+  const { connection } = engine;
+  const store = async (): Promise<Column[]> => {
+    await connection.run(`CREATE OR REPLACE TEMP VIEW ${STATEMENT} AS ${sql}`);
+    const empty = await connection.run(`FROM ${STATEMENT} LIMIT 0`);
+    const columns = empty
+      .columnNames()
+      .map((name, at) => ({ name, type: columnTypeOf(empty.columnType(at), !forTable) }));
+    // A table cannot hold a struct whose fields have no names, so those get theirs here.
+    const selected = columns.map(({ name, type }, at) => {
+      const value = `#${at + 1}`;
+      return `${/STRUCT/.test(sqlType(type)) ? `${value}::${sqlType(type)}` : value} AS ${identifier(name)}`;
+    });
+    await connection.run(`CREATE TEMP TABLE ${RESULT} AS SELECT ${selected.join(', ')} FROM ${STATEMENT}`);
+    return columns;
+  };
+  return asUsers(withSafeLike(connection, store), engine);
+}
+
+export async function* resultRows(engine: Engine, columns: readonly Column[]): RowBatches {
+  const types = columns.map(({ type }) => type);
+  const cast = columns.map(({ name, type }, index) => `${identifier(name)}::${sqlType(type)} AS c${index}`);
+  const sql = `SELECT ${types.map((type, index) => readableSql(type, `c${index}`)).join(', ')} FROM (SELECT ${cast.join(', ')} FROM ${RESULT})`;
+  const timed = columns.flatMap((column, at) => (/DATE|TIMESTAMP/.test(sqlType(column.type)) ? { ...column, at } : []));
+  try {
+    for await (const chunk of streamChunks(engine.connection, sql)) {
+      const rows = readRows(chunk, types);
+      const far = timed.find(({ type, at }) => rows.some((values) => isFarOff(type, values[at])));
+      if (far)
+        throw new QueryError(`sql: ${quoted(far.name)} has an infinite or far-off date or time. Cast it to VARCHAR.`);
+      yield rows.map((values) => ({ values, raw: null, position: 0n }));
+    }
+  } catch (error) {
+    await asUsers(Promise.reject(error), engine, '. The result cannot hold this value: cast it to VARCHAR.');
+  }
+  return false;
+}
+
+function isFarOff(type: ColumnType, value: Value): boolean {
+  if (value === null) return false;
+  const parts = value as readonly Value[];
+  switch (type.kind) {
+    case 'date':
+      return Math.abs(Number(value)) >= MAX_DAYS;
+    case 'timestamp':
+      return Math.abs(Number(value)) >= MAX_DAYS * MS_PER_DAY * 1000;
+    case 'struct':
+      return type.fields.some((field, at) => isFarOff(field.type, parts[at]));
+    case 'list':
+      return parts.some((element) => isFarOff(type.element, element));
+    case 'map':
+      return (parts as Value[][]).some(([key, entry]) => isFarOff(type.key, key) || isFarOff(type.value, entry));
+    default:
+      return false;
+  }
+}
