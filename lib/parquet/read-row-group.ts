@@ -6,7 +6,7 @@ import { type ColumnType, physicalName } from '../schema/column';
 import type { RowBuffers, Vector } from '../schema/row-buffers';
 import { convertValues, InexactFileError, type Stored, typeMismatch } from './convert-values';
 import { assembleParquet, type Footer, type RowGroup, type Thrift } from './footer';
-import { checkCalendar, usesOldCalendar } from './old-calendar';
+import { checkCalendar } from './old-calendar';
 import { parquetWasm } from './parquet-wasm';
 
 /** Physical types, by their numbers in parquet.thrift. */
@@ -41,7 +41,7 @@ export function readRowGroup(
     file.subarray(start, start + size),
   );
   const table = parquetWasm().readParquet(Buffer.concat(alone), { batchSize: group.rows });
-  const isOldCalendar = footer.note === undefined && usesOldCalendar(file);
+  const isOldCalendar = footer.hasOldCalendar === true;
   let row = at;
   for (const { data } of tableFromIPC(table.intoIPCStream()).batches) {
     const int96 = new Set(leafData(data).filter((_, leaf) => group.chunks[leaf].metadata.field_1 === INT96));

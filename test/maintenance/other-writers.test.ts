@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { parquetWriteBuffer } from 'hyparquet-writer';
+import { seeded } from '../../bench/support/random';
 import { writeCheckpoint } from '../../lib/delta/checkpoint';
 import { commit } from '../../lib/delta/commit';
 import { DeltaLog } from '../../lib/delta/delta-log';
@@ -7,9 +8,13 @@ import { commitKey } from '../../lib/delta/log-files';
 import { compact } from '../../lib/maintenance/compact';
 import { maintain } from '../../lib/maintenance/maintain';
 import { vacuum } from '../../lib/maintenance/vacuum';
+import { assembleParquet, parseFooter } from '../../lib/parquet/footer';
+import { randomRecord } from '../fuzz/random-record';
+import { randomTables } from '../fuzz/random-schema';
 import { schemaVersion } from '../support/evolving-table';
+import { frame } from '../support/framing';
 import { memoryStore } from '../support/memory-store';
-import { ingestBytes, jsonRows, newTable } from '../support/tables';
+import { ingestBytes, jsonRows, messageRows, newTable } from '../support/tables';
 
 const DAY = 86_400_000;
 const byId = (rows: any[]) => rows.sort((a, b) => a.id - b.id);
@@ -36,6 +41,36 @@ const setAppendOnly = (log: DeltaLog, value: boolean) =>
   commit(log, () => ({ operation: 'SET TBLPROPERTIES', properties: { 'delta.appendOnly': `${value}` } }));
 
 describe('compaction', () => {
+  test.each(randomTables([301, 302, 303, 304]))(
+    'takes no record of random schema $seed for outdated when another writer has only copied it',
+    async ({ seed, definition, descriptors }) => {
+      const random = seeded(seed);
+      const log = newTable();
+      for (const count of [40, 5]) {
+        const records = Array.from({ length: count }, () =>
+          randomRecord(descriptors, random, { irregular: false, surplus: true }),
+        );
+        await ingestBytes(log, definition, frame('varint', records));
+      }
+      const answers = async () => [await jsonRows(log, { select: ['**', '_raw'] }), await messageRows(log)];
+      const before = await answers();
+      expect(before[0].some(({ _raw }) => _raw)).toBe(true);
+      for (const { path } of (await log.latest())!.files) {
+        const file = (await log.store.get(path))!;
+        const copy = Buffer.concat(
+          assembleParquet({ ...parseFooter(file), note: undefined }, ({ start, size }) =>
+            file.subarray(start, start + size),
+          ),
+        );
+        await log.store.put(`copy-${path}`, copy);
+        await commitActions(log, { remove: { path, dataChange: false } }, addition(`copy-${path}`, copy.length));
+      }
+      expect(await answers()).toEqual(before);
+      expect(await compact(log)).toEqual({ filesRemoved: 2, filesAdded: 1, complete: true });
+      expect(await answers()).toEqual(before);
+    },
+  );
+
   test('reports a file that would lose a column, fetches it once, and merges it when the schema has the column', async () => {
     const log = newTable();
     await version().add(log, { id: 1 });
