@@ -46,7 +46,7 @@ export function arrowType(type: ColumnType): DataType {
     case 'date':
       return new DateDay();
     case 'timestamp':
-      return new TimestampMicrosecond('UTC');
+      return new TimestampMicrosecond(type.local ? null : 'UTC');
     case 'struct':
       return new Struct(arrowFields(type.fields));
     case 'list':

@@ -9,6 +9,8 @@ interface TypeBase {
 export interface PlainType extends TypeBase {
   /** `timestamp` is microseconds since the epoch in UTC; `date` is days since the epoch. */
   readonly kind: 'boolean' | 'int32' | 'int64' | 'float' | 'double' | 'binary' | 'date' | 'timestamp';
+  /** Marks a timestamp that is a clock's reading in no zone. Only a result of SQL has one, never a table. */
+  readonly local?: true;
 }
 
 export interface DecimalType extends TypeBase {

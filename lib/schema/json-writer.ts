@@ -57,6 +57,7 @@ export function plainPrinter(type: ColumnType): Printer {
     case 'date':
       return (value) => `"${formatDate(value as number)}"`;
     case 'timestamp':
+      if (type.local) return (value) => instantJson(...splitMicros(value as bigint)).replace('Z', '');
       return (value) => instantJson(...splitMicros(value as bigint));
   }
 }

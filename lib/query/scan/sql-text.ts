@@ -49,6 +49,7 @@ export function sqlType(type: ColumnType): string {
     case 'decimal':
       return `DECIMAL(${type.precision}, ${type.scale})`;
     default:
+      if (type.kind === 'timestamp' && type.local) return 'TIMESTAMP';
       return SQL_TYPES[type.kind];
   }
 }

@@ -103,7 +103,7 @@ function castTargets(plan: TreeNode): Map<unknown, string[]> {
   for (const node of descendants(plan)) {
     if (node.expression_class !== 'BOUND_CAST') continue;
     const child = node.child as TreeNode;
-    const types = descendants(node.target_type as TreeNode).map(({ id }) => String(id));
+    const types = descendants(node.return_type as TreeNode).map(({ id }) => String(id));
     for (const constant of child.name === 'list_value' ? listOf(child.children) : [child]) {
       const text = (constant.value as TreeNode | undefined)?.value;
       if (typeof text === 'string') targets.set(text, [...(targets.get(text) ?? []), ...types]);
