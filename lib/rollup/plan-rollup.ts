@@ -4,6 +4,7 @@ import type { RollupSettings } from '../config/rollup-config';
 import { withEngine } from '../query/scan/engine';
 import { identifier, member, sqlString, sqlValue } from '../query/scan/sql-text';
 import { listOf, type TreeNode } from '../query/sql/json-tree';
+import { shapeOf } from '../query/sql/load-tables';
 import { describeSql } from '../query/sql/run-sql';
 import { type Column, leavesOf } from '../schema/column';
 import { ConfigError, WirelakeError } from '../schema/errors';
@@ -58,7 +59,7 @@ export async function planRollup(
     );
     if (partition?.source.length !== 1) return plan;
     const tables = new Map<string, readonly Column[]>();
-    for (const table of statement.tables) tables.set(table, (await find(table)).snapshot.schema.columns);
+    for (const table of statement.tables) tables.set(table, shapeOf((await find(table)).snapshot).columns);
     const follows = new Map(
       statement.tables.map((table) => [table, followTime(query, partition.source[0], table, tables)]),
     );

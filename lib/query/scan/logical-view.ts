@@ -4,6 +4,7 @@ import { type Column, type ColumnType, isScalar, physicalName, type ScalarType }
 import type { TableShape } from '../../schema/table-schema';
 import type { Scalar } from '../language/predicate';
 import { below, type Layout, layoutOf, type Piece } from '../plan/plan';
+import { conformedSql } from './other-types';
 import { scratchName } from './scratch-file';
 import { identifier, member, PRESENCE_FIELD, sqlString, sqlType, sqlValue, variable } from './sql-text';
 
@@ -88,10 +89,11 @@ function valueSql(type: ColumnType, stored: string, layout: Layout | undefined, 
       return element === item ? stored : `list_transform(${stored}, lambda ${item}: ${element})`;
     }
     case 'map': {
-      const old = member(item, 'value');
+      const [oldKey, old] = [member(item, 'key'), member(item, 'value')];
+      const key = conformedSql(oldKey, type.key as ScalarType, below(layout, 'key_value', 'key'));
       const value = valueSql(type.value, old, below(layout, 'key_value', 'value'), depth + 1);
-      if (value === old) return stored;
-      const entry = `struct_pack(key := ${member(item, 'key')}, value := ${value})`;
+      if (key === oldKey && value === old) return stored;
+      const entry = `struct_pack(key := ${key}, value := ${value})`;
       return `map_from_entries(list_transform(map_entries(${stored}), lambda ${item}: ${entry}))`;
     }
     case 'string': {
@@ -99,6 +101,6 @@ function valueSql(type: ColumnType, stored: string, layout: Layout | undefined, 
       return cases.length > 0 ? `CASE ${stored} ${cases.join(' ')} ELSE ${stored} END` : stored;
     }
     default:
-      return stored;
+      return conformedSql(stored, type, layout);
   }
 }

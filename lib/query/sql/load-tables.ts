@@ -16,8 +16,14 @@ import { unfetchedSql } from './unfetched';
 /** One version of a table. */
 export interface SqlTable {
   readonly store: ObjectStore;
-  readonly snapshot: Pick<Snapshot, 'version' | 'files'> & { readonly schema: TableShape };
+  readonly snapshot: Pick<Snapshot, 'version' | 'files'> & {
+    readonly schema: TableShape;
+    readonly querySchema?: TableShape;
+  };
 }
+
+/** With the columns that other engines have added. */
+export const shapeOf = ({ schema, querySchema }: SqlTable['snapshot']): TableShape => querySchema ?? schema;
 
 export type Reading = Pick<QueryStats, 'filesRead' | 'bytesRead' | 'requests'>;
 
@@ -31,8 +37,8 @@ export async function loadTables(
 ): Promise<Reading> {
   const reads = [...scans].map(([name, { columns, predicate, enough }]) => {
     const { store, snapshot } = tables.get(name) as SqlTable;
-    const prune = pruner(snapshot.schema, predicate);
-    const context = { shape: snapshot.schema, engine, limits, fetcher: new Fetcher(store, cache) };
+    const prune = pruner(shapeOf(snapshot), predicate);
+    const context = { shape: shapeOf(snapshot), engine, limits, fetcher: new Fetcher(store, cache) };
     return { name, files: planFiles(snapshot, prune), columns, prune, enough, context };
   });
   const total = (count: (fetcher: Fetcher) => number): number =>

@@ -5,9 +5,10 @@ import type { QueryOptions, QueryResult } from '../run-query';
 import { type Engine, withEngine } from '../scan/engine';
 import { identifier } from '../scan/sql-text';
 import { bind, createEmptyTables, type TableColumns } from './binding';
+import { stopClock } from './clock';
 import { checkStatement, type Statement } from './guard';
 import { createShownTables } from './hidden-columns';
-import { loadTables, type Reading, type SqlTable } from './load-tables';
+import { loadTables, type Reading, type SqlTable, shapeOf } from './load-tables';
 import { withExactParameters } from './parameters';
 import { planScans, type TableScan } from './plan-scans';
 import { resultRows, storeResult } from './result-table';
@@ -84,10 +85,11 @@ async function planOnEmptyTables(
   statement: Statement,
   tables: ReadonlyMap<string, Pick<SqlTable, 'snapshot'>>,
 ): Promise<Planned> {
+  await stopClock(connection, statement);
   // Should the guard ever take a name for a common table expression where DuckDB does not, it reaches only this.
   for (const name of statement.ctes.filter((cte) => !tables.has(cte)))
     await connection.run(`CREATE TABLE ${identifier(name)} (unused INTEGER)`);
-  const columns = new Map([...tables].map(([name, { snapshot }]) => [name, snapshot.schema.columns]));
+  const columns = new Map([...tables].map(([name, { snapshot }]) => [name, shapeOf(snapshot).columns]));
   const shown = await createShownTables(connection, statement, columns);
   const sql = await withExactParameters(connection, statement.template);
   await bind(connection, sql);
