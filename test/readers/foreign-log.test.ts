@@ -176,6 +176,27 @@ test('a record kept for its unknown fields stands for its row until an UPDATE ch
   expect(bytes).toEqual(Buffer.from(wider.encode([records[0], { id: 2, text: 'new' }])));
 });
 
+test.each([
+  ['kind', `"'ZZ'"`, 'ZZ', 'Row.kind cannot be written as protobuf: Kind has no value "ZZ"'],
+  ['kind', `"''"`, '', 'Row.kind cannot be written as protobuf: Kind has no value ""'],
+  ['kind', `"'0x1'"`, '0x1', 'Row.kind cannot be written as protobuf: Kind has no value "0x1"'],
+  ['small', `'-1'`, -1, 'Row.small cannot be written as protobuf'],
+  ['list', `'[1, NULL]'`, [1, null], 'Row.list cannot be written as protobuf: it holds a null'],
+])(
+  '%s = %s, which the message cannot hold, is shown as JSON and refused as protobuf',
+  async (name, sql, json, problem) => {
+    const { open, python } = newFolder();
+    const fields = 'enum Kind { NONE = 0; } int32 id = 1; Kind kind = 2; uint32 small = 3; repeated int32 list = 4;';
+    await version(fields).add(open(), { id: 1 });
+    python(`table().update({'${name}': ${sql}})`);
+    expect(await jsonRows(open(), { select: [name] })).toEqual([{ [name]: json }]);
+    await expect(streamed(open(), {}, 'protobuf')).rejects.toMatchObject({
+      name: 'QueryError',
+      message: expect.stringContaining(problem),
+    });
+  },
+);
+
 test("only early times are refused in Spark's LEGACY calendar", async () => {
   const { open, python, ids } = newFolder();
   await version().add(open(), ROWS[1]);

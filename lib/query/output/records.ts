@@ -1,6 +1,7 @@
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import { openFormat } from '../../formats/open-format';
 import type { Column, ColumnType, Value } from '../../schema/column';
+import { WirelakeError } from '../../schema/errors';
 import type { RowWriter } from '../../schema/format';
 import { listPrinter, mapPrinter, type Printer, plainPrinter } from '../../schema/json-writer';
 import { formatDecimal } from '../../schema/scalar-text';
@@ -62,8 +63,12 @@ export function protobufEncoders(shape: TableShape | undefined, columns: readonl
   return () => ({
     write(rows): Uint8Array {
       const writer = new BinaryWriter();
-      // A copy, in case the format writes each message into the same buffer.
-      for (const { values, raw } of rows) writer.bytes(new Uint8Array(message(values, raw)));
+      try {
+        // A copy, in case the format writes each message into the same buffer.
+        for (const { values, raw } of rows) writer.bytes(new Uint8Array(message(values, raw)));
+      } catch (cause) {
+        throw cause instanceof WirelakeError ? new QueryError(`format: ${cause.message}`, { cause }) : cause;
+      }
       return writer.finish();
     },
     end: () => NOTHING,

@@ -89,7 +89,8 @@ function enumPrinter({ typeName, values }: DescEnum): Printer {
     const text = texts.get(number) ?? JSON.stringify(jsonName ?? name);
     texts.set(number, text).set(String(number), text).set(name, text);
   }
-  return (value) => texts.get(value) ?? (Number.isNaN(Number(value)) ? JSON.stringify(value) : String(value));
+  return (value) =>
+    texts.get(value) ?? (/^(0|-?[1-9]\d*)$/.test(String(value)) ? String(value) : JSON.stringify(value));
 }
 
 function messagePrinter(context: Context, message: DescMessage, type: ColumnType): Printer {

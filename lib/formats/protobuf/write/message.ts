@@ -1,6 +1,7 @@
 import { type DescEnum, type DescMessage, ScalarType as Scalar } from '@bufbuild/protobuf';
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import type { Column, ColumnType, Value } from '../../../schema/column';
+import { WirelakeError } from '../../../schema/errors';
 import type { RowWriter } from '../../../schema/format';
 import { splitMicros } from '../../../schema/json-scalars';
 import { JSON_TYPES, ORIGIN } from '../columns';
@@ -14,12 +15,27 @@ type Encoder = (writer: BinaryWriter, value: Value) => void;
 /** Writes rows as serialized messages of the row type, with fields by number. Hidden columns are left out. */
 export function protobufMessageWriter(descriptors: Descriptors, columns: readonly Column[]): RowWriter<Uint8Array> {
   const encode = structEncoder(descriptors, descriptors.row, columns);
-  const writer = new BinaryWriter();
+  let writer = new BinaryWriter();
   return (row, raw) => {
     if (raw) return rowBytes(descriptors, raw);
-    encode(writer, row);
+    try {
+      encode(writer, row);
+    } catch (error) {
+      // It holds part of a message.
+      writer = new BinaryWriter();
+      throw error;
+    }
     return writer.finish();
   };
+}
+
+/** The columns' types allow more than the message does, and other engines know only those. */
+function unfit(name: string, cause: unknown): WirelakeError {
+  return new WirelakeError(
+    `a value of ${name} cannot be written as protobuf: ${(cause as Error).message}. Correct it with the engine that ` +
+      'wrote it, or choose another format.',
+    { cause },
+  );
 }
 
 function structEncoder(descriptors: Descriptors, message: DescMessage, columns: readonly Column[]): Encoder {
@@ -27,13 +43,18 @@ function structEncoder(descriptors: Descriptors, message: DescMessage, columns: 
     .flatMap((column, index) => {
       if (column.hidden) return [];
       const field = fieldOf(descriptors, message, column);
-      return { index, number: field.number, encode: fieldEncoder(descriptors, field, column) };
+      return { index, field, encode: fieldEncoder(descriptors, field, column) };
     })
-    .sort((a, b) => a.number - b.number);
+    .sort((a, b) => a.field.number - b.field.number);
   return (writer, struct) => {
-    for (const { index, encode } of fields) {
-      const value = (struct as Value[])[index];
-      if (value !== null) encode(writer, value);
+    const values = struct as Value[];
+    for (const { index, field, encode } of fields) {
+      try {
+        if (values[index] !== null) encode(writer, values[index]);
+      } catch (error) {
+        if (error instanceof WirelakeError) throw error;
+        throw unfit(`${message.name}.${field.name}`, error);
+      }
     }
   };
 }
@@ -110,7 +131,11 @@ function bodyEncoder(descriptors: Descriptors, message: DescMessage, type: Colum
 function numbered(desc: DescEnum | undefined, encode: Encoder): Encoder {
   if (!desc) return encode;
   const numbers = new Map<Value, number>(desc.values.map(({ name, number }) => [name, number]));
-  return (writer, value) => encode(writer, numbers.get(value) ?? Number(value));
+  const digits = (value: Value): number => {
+    if (!/^-?\d+$/.test(String(value))) throw new RangeError(`${desc.name} has no value ${JSON.stringify(value)}`);
+    return Number(value);
+  };
+  return (writer, value) => encode(writer, numbers.get(value) ?? digits(value));
 }
 
 function taggedScalar(number: number, scalar: Scalar, omitZero: boolean): Encoder {
@@ -130,7 +155,9 @@ function isZero(value: Value): boolean {
 function scalarEncoder(scalar: Scalar): Encoder {
   const write = BinaryWriter.prototype[SCALAR_METHODS[scalar]] as (this: BinaryWriter, value: Value) => void;
   // These two have 64-bit columns, whose values are bigints.
-  if (scalar === Scalar.UINT32 || scalar === Scalar.FIXED32)
-    return (writer, value) => write.call(writer, Number(value));
-  return (writer, value) => write.call(writer, value);
+  const isWidened = scalar === Scalar.UINT32 || scalar === Scalar.FIXED32;
+  return (writer, value) => {
+    if (value === null) throw new RangeError('it holds a null');
+    write.call(writer, isWidened ? Number(value) : value);
+  };
 }
