@@ -1,7 +1,7 @@
 import { describeSql } from '../../lib/query/sql/run-sql';
 import { leavesOf } from '../../lib/schema/column';
 import { sqlResult } from '../support/tables';
-import { schemaOf } from './tables';
+import { rowsOf, schemaOf } from './tables';
 
 const tables: Record<string, any> = {};
 beforeAll(async () => {
@@ -60,4 +60,41 @@ test('a lateral LIMIT over a computed range is answered, although an optimizer o
     { id: 1, next: 2 },
     { id: 2, next: 2 },
   ]);
+});
+
+test.each([
+  ["name LIKE 'п%мир'", [1]],
+  ["name LIKE 'п%'", [1]],
+  ["name NOT LIKE 'п%мир'", [2, 3]],
+  ["name LIKE 'ÿ_'", [3]],
+  ["name ILIKE 'П%МИР'", [1]],
+])('a prefix whose last byte cannot be raised is matched, in SQL and in where: %s', async (where, expected) => {
+  const schema = schemaOf('syntax = "proto3"; message Row { int32 id = 1; string name = 2; }');
+  const t = await schema.table([['привет мир', 'zebra', 'ÿ\\'].map((name, at) => ({ id: at + 1, name }))]);
+  const { rows } = await sqlResult({ t }, { sql: `FROM t WHERE ${where} ORDER BY id` });
+  expect(rows.map(({ id }) => id)).toEqual(expected);
+  expect(await rowsOf(t, { where })).toEqual(rows);
+});
+
+describe('the clock', () => {
+  beforeEach(() => jest.spyOn(Date.prototype, 'toISOString').mockReturnValueOnce('2025-01-01T10:00:00.000Z'));
+  afterEach(() => jest.restoreAllMocks());
+
+  test.each([
+    'now()',
+    'current_timestamp',
+    'localtimestamp',
+    'current_date',
+    'today()',
+    "ago('1 hour')",
+    "DATE '2020-01-01' + age(TIMESTAMP '2020-01-01')",
+  ])('is read once, for both pruning and running: %s', async (clock) => {
+    const { rows } = await sqlResult(tables, { sql: `SELECT id FROM t WHERE time > ${clock}` });
+    expect(rows).toEqual([{ id: 2 }]);
+  });
+
+  test('prunes files', async () => {
+    const { stats } = await sqlResult(tables, { sql: 'SELECT id FROM t WHERE time > now() - INTERVAL 1 HOUR' });
+    expect(stats.filesRead).toBe(1);
+  });
 });

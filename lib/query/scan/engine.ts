@@ -19,8 +19,11 @@ const MIB = 1024 * 1024;
 const INTERRUPT_EVERY_MS = 20;
 const SPILL = 'spill';
 
+/** DuckDB's optimizers that fail on valid statements, such as a lateral LIMIT over a computed range. */
+export const FAULTY_OPTIMIZERS = 'top_n_window_elimination';
+
 /** A user's statement is planned once with fewer optimizers. It cannot itself set anything: it is one SELECT. */
-const USER_SQL_SETTINGS = `SET allowed_configs = ['disabled_optimizers'];`;
+const USER_SQL_SETTINGS = `SET allowed_configs = ['disabled_optimizers']; SET disabled_optimizers = '${FAULTY_OPTIMIZERS}';`;
 
 interface Database {
   readonly instance: DuckDBInstance;

@@ -1,10 +1,9 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Column } from '../../schema/column';
 import { pruneColumns } from '../../schema/prune-columns';
-import { QueryError, quoted } from '../errors';
+import { checkUnambiguous } from './ambiguous-names';
 import { bind, createEmptyTables, type TableColumns } from './binding';
 import type { Statement } from './guard';
-import { descendants, isNode, listOf, type TreeNode } from './json-tree';
 
 /** A hidden column whose name is one of a statement's words. */
 interface Candidate {
@@ -56,36 +55,10 @@ export async function createShownTables(
     const without = await complaintWith(fewer);
     if (without === undefined || without === complaint) [needed, complaint] = [fewer, without];
   }
-  for (const candidate of candidates) checkUnambiguous(statement.tree, candidate, needed.includes(candidate));
+  for (const candidate of candidates) {
+    const { table, path } = candidate;
+    if (path.length === 1)
+      checkUnambiguous(statement.tree, { table, name: path[0].name, isShown: needed.includes(candidate) });
+  }
   return create(needed);
-}
-
-/** Refuses a name that could as well mean the hidden column as something else, with different answers. */
-function checkUnambiguous(tree: TreeNode, { table, path }: Candidate, isShown: boolean): void {
-  if (path.length > 1) return;
-  const { name } = path[0];
-  const isName = (text: unknown): boolean => String(text).toLowerCase() === name.toLowerCase();
-  const uses = (node: unknown): boolean =>
-    isNode(node) && descendants(node).some((each) => each.class === 'COLUMN_REF' && isName(each.column_names));
-  const reads = (source: unknown): boolean =>
-    isNode(source) &&
-    (source.type === 'JOIN'
-      ? reads(source.left) || reads(source.right)
-      : String(source.table_name).toLowerCase() === table);
-  const inSubqueries = new Set(
-    descendants(tree).flatMap((node) => (node.class === 'SUBQUERY' ? descendants(node) : [])),
-  );
-
-  const isAmbiguous = (select: TreeNode): boolean => {
-    const items = listOf(select.select_list);
-    const isAlias = items.some(({ alias, column_names }) => isName(alias) && !isName([column_names].flat().at(-1)));
-    if (isShown)
-      return isAlias && items.some((item) => item.class === 'STAR' && !listOf(item.exclude_list).some(isName));
-    return isAlias ? uses(select.where_clause) : inSubqueries.has(select) && uses(select);
-  };
-  if (!descendants(tree).some((node) => reads(node.from_table) && isAmbiguous(node))) return;
-  throw new QueryError(
-    `sql: ${quoted(name)} is a hidden column of ${table}, and also something else in this statement. ` +
-      'Give the alias another name, or put a table before each use of the name.',
-  );
 }

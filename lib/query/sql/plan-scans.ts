@@ -3,6 +3,7 @@ import { type Column, leavesOf } from '../../schema/column';
 import { parseExactJson } from '../../schema/exact-json';
 import { type FieldPath, narrow } from '../language/fields';
 import { ALWAYS, fieldsIn, type Predicate } from '../language/predicate';
+import { FAULTY_OPTIMIZERS } from '../scan/engine';
 import { childrenOf, descendants, listOf, type TreeNode } from './json-tree';
 import { scanPredicate } from './plan-filters';
 
@@ -75,7 +76,7 @@ async function optimizedPlan(connection: DuckDBConnection, sql: string): Promise
     );
     [plan] = listOf((parseExactJson(String(result.value(0, 0))) as TreeNode).plans);
   }
-  await connection.run(`SET disabled_optimizers = ''`);
+  await connection.run(`SET disabled_optimizers = '${FAULTY_OPTIMIZERS}'`);
   return plan;
 }
 
