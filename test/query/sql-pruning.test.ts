@@ -40,6 +40,7 @@ test.each([
   ['NaN, which is above every number', 'FROM t WHERE real > 1e300', [1]],
   ['a cast that rounds up', "FROM t WHERE time::TIMESTAMP::TIMESTAMP_MS::TIMESTAMP = '2025-01-01'", [1]],
   ['another zone', "FROM t WHERE (time AT TIME ZONE 'Asia/Tokyo')::DATE = '2025-01-02'", [2]],
+  ['a constant that no plan can show', "SELECT id, '101'::BIT AS bits FROM t WHERE id = 2", [2]],
   ['a second scan', 'FROM t WHERE id = 1 UNION ALL FROM t WHERE id = 3', [1, 3]],
   ['an outer join', 'SELECT x.id FROM t x LEFT JOIN t y ON x.id = y.id AND x.id = 1 WHERE y.id IS NULL', [2, 3]],
   ['a window below a limit', 'SELECT count(*) OVER () AS id FROM t LIMIT 1', [3]],

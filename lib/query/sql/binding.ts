@@ -19,13 +19,19 @@ export async function createEmptyTables(
   }
 }
 
-/** A statement's plan before any optimizer has touched it. Undefined if it does not bind, or cannot be written as JSON. */
-export async function boundPlan(connection: DuckDBConnection, sql: string): Promise<TreeNode | undefined> {
+/** A statement's plan, by default before any optimizer. Undefined if it does not bind, or cannot be written as JSON. */
+export async function boundPlan(
+  connection: DuckDBConnection,
+  sql: string,
+  { optimize = false } = {},
+): Promise<TreeNode | undefined> {
   const result = await connection.runAndReadAll(
-    'SELECT json_serialize_plan($1::VARCHAR, optimize := false, skip_null := true)',
+    `SELECT json_serialize_plan($1::VARCHAR, optimize := ${optimize}, skip_null := true)`,
     [sql],
   );
-  return listOf((parseExactJson(String(result.value(0, 0))) as TreeNode).plans)[0];
+  const json = String(result.value(0, 0));
+  // It is empty if a constant is not UTF-8, as a BIT is.
+  return json === '' ? undefined : listOf((parseExactJson(json) as TreeNode).plans)[0];
 }
 
 /** Throws what DuckDB finds wrong with a statement's names and types. None of it runs. */

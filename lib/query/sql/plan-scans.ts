@@ -1,9 +1,9 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { type Column, leavesOf } from '../../schema/column';
-import { parseExactJson } from '../../schema/exact-json';
 import { type FieldPath, narrow } from '../language/fields';
 import { ALWAYS, fieldsIn, type Predicate } from '../language/predicate';
 import { FAULTY_OPTIMIZERS } from '../scan/engine';
+import { boundPlan } from './binding';
 import { childrenOf, descendants, listOf, type TreeNode } from './json-tree';
 import { scanPredicate } from './plan-filters';
 
@@ -70,11 +70,7 @@ async function optimizedPlan(connection: DuckDBConnection, sql: string): Promise
   for (let attempt = 0; !plan && attempt < ATTEMPTS.length; attempt++) {
     const enabled = `${OPTIMIZERS} ${ATTEMPTS[attempt]}`.split(' ');
     await connection.run(`SET disabled_optimizers = '${all.filter((name) => !enabled.includes(name))}'`);
-    const result = await connection.runAndReadAll(
-      'SELECT json_serialize_plan($1::VARCHAR, optimize := true, skip_null := true)',
-      [sql],
-    );
-    [plan] = listOf((parseExactJson(String(result.value(0, 0))) as TreeNode).plans);
+    plan = await boundPlan(connection, sql, { optimize: true });
   }
   await connection.run(`SET disabled_optimizers = '${FAULTY_OPTIMIZERS}'`);
   return plan;
