@@ -1,3 +1,9 @@
+// No answer may depend on the machine, so tests run 13:45 from UTC, with another calendar and other digits. This file
+// is loaded before any worker starts, and a test's own `process.env` is a copy that native code never sees.
+process.env.TZ = 'Pacific/Chatham';
+process.env.LANG = 'fa_IR.UTF-8';
+for (const name of Object.keys(process.env)) if (/^(LC_|LANGUAGE$)/.test(name)) delete process.env[name];
+
 module.exports = {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],

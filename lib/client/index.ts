@@ -148,7 +148,7 @@ export class WirelakeClient {
 
   private async request<Answer>(path: string, json?: object): Promise<Answer> {
     const url = new URL(`${this.options.apiUrl.replace(/\/$/, '')}/v1/${path}`);
-    const body = json && JSON.stringify(json, (_, value) => (typeof value === 'bigint' ? String(value) : value));
+    const body = json && JSON.stringify(json, (key, value) => (needsText(key, value) ? String(value) : value));
     const unsigned = {
       method: body ? 'POST' : 'GET',
       protocol: url.protocol,
@@ -166,6 +166,13 @@ export class WirelakeClient {
       await setTimeout(Math.random() * 100 * 2 ** attempt);
     }
   }
+}
+
+/** JSON has no bigint, and would make null of NaN and the infinities. */
+function needsText(key: string, value: unknown): boolean {
+  // A null limit is the default one.
+  if (key === 'limit') return false;
+  return typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value));
 }
 
 function tablePath(table: string): string {

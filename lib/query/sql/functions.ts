@@ -73,12 +73,15 @@ const JSON_TEXT = `
   json_type json_valid json_value row_to_json to_json`;
 
 const OTHERS = `
-  can_cast_implicitly cast_to_type coalesce error gen_random_uuid if ifnull nullif typeof union_extract union_tag
-  union_value uuid uuid_extract_timestamp uuid_extract_version uuidv4 uuidv7 variant_extract variant_typeof`;
+  alias can_cast_implicitly cast_to_type coalesce constant_or_null create_sort_key enum_code enum_first enum_last
+  enum_range enum_range_boundary error gen_random_uuid icu_sort_key if ifnull is_histogram_other_bin nullif
+  remap_struct st_asbinary st_astext st_aswkb st_aswkt st_geomfromwkb st_intersects_extent switch
+  timetz_byte_comparable typeof union_extract union_tag union_value unpivot_list uuid uuid_extract_timestamp
+  uuid_extract_version uuidv4 uuidv7 variant_extract variant_normalize variant_typeof version`;
 
 const names = (...lists: string[]): ReadonlySet<string> => new Set(lists.join(' ').trim().split(/\s+/));
 
 export const FUNCTIONS = names(OPERATORS, AGGREGATES, WINDOWS, NUMBERS, TEXT, TIME, NESTED, JSON_TEXT, OTHERS);
 
 /** Those that may stand in FROM. */
-export const TABLE_FUNCTIONS = names('unnest range generate_series json_each json_tree');
+export const TABLE_FUNCTIONS = names('unnest range generate_series repeat json_each json_tree');

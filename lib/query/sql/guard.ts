@@ -26,13 +26,29 @@ const SOURCES = new Set(['BASE_TABLE', 'JOIN', 'SUBQUERY', 'EXPRESSION_LIST', 'E
 /** Without parentheses these are still functions. */
 const SESSION_WORDS = /^(current_(catalog|role|schema|user)|session_user)$/i;
 
+/** DuckDB makes several statements of a PIVOT that does not list its values, and has no tree for those. */
+export class OpenPivotError extends QueryError {}
+
+class FunctionRefusal extends Error {
+  constructor(
+    readonly called: string,
+    readonly inFrom: boolean,
+  ) {
+    super(called);
+  }
+}
+
 /** Parses a user's SQL without running any of it, and refuses all but a `Statement`. */
 export async function checkStatement(connection: DuckDBConnection, text: string, params: Params): Promise<Statement> {
   const template = await templateOf(connection, text, params);
   const sql = writeTemplate(template);
   const tree = await parse(connection, sql);
   const found = { tables: new Set<string>(), ctes: new Set<string>() };
-  checkNode(tree, new Set(), found);
+  try {
+    checkNode(tree, new Set(), found);
+  } catch (error) {
+    throw error instanceof FunctionRefusal ? await refusedFunction(connection, error.called, error.inFrom) : error;
+  }
   const texts = descendants(tree).flatMap((node) => Object.values(node).flat());
   const words = new Set(texts.flatMap((value) => (typeof value === 'string' ? value.toLowerCase() : [])));
   return { sql, template, tree, tables: [...found.tables], ctes: [...found.ctes], words };
@@ -45,31 +61,37 @@ async function parse(connection: DuckDBConnection, sql: string): Promise<TreeNod
   if (sql.includes('\0')) throw new QueryError('sql: it holds a NUL character. Pass such text as a parameter.');
   const result = await connection.runAndReadAll('SELECT json_serialize_sql($1::VARCHAR, skip_null := true)', [sql]);
   const { statements, error_type, error_message, position } = parseExactJson(String(result.value(0, 0))) as TreeNode;
-  if (error_type === 'parser') {
+  const isOpenPivot = /^PIVOT statements with pivot elements extracted from the data/.test(String(error_message));
+  if (error_type === 'parser' && !isOpenPivot) {
     const place = position === undefined ? '' : ` (character ${Number(position) + 1})`;
     throw new QueryError(`sql: ${String(error_message).split('\n')[0].slice(0, 200)}${place}.`);
   }
-  if (listOf(statements).length !== 1)
-    throw new QueryError(`sql: ${notOneSelect(sql, error_type ? undefined : listOf(statements).length)}`);
+  if (error_type) throw notSelect(sql);
+  const { length } = listOf(statements);
+  if (length !== 1) throw new QueryError(`sql: give exactly one SELECT. This text has ${length} statements.`);
   return listOf(statements)[0];
 }
 
-const COMMENTS = /--.*|\/\*[\s\S]*?(?:\*\/|$)/g;
+const COMMENTS_AND_QUOTES = /--.*|\/\*[\s\S]*?(?:\*\/|$)|'[^']*'|"[^"]*"/g;
 
 /** Why text that parses is not one SELECT. It only words a refusal, so a rough look at the text will do. */
-function notOneSelect(sql: string, count: number | undefined): string {
-  if (count !== undefined) return `give exactly one SELECT. This text has ${count} statements.`;
-  const first =
-    sql
-      .replace(COMMENTS, ' ')
-      .match(/[a-z]+/i)?.[0]
-      .toUpperCase() ?? '';
-  if (first === 'EXPLAIN') return 'EXPLAIN is not available. To see what a SELECT reads, run it and look at its stats.';
-  if (/^(SELECT|FROM|WITH|PIVOT)$/.test(first) && /\bpivot(_wider)?\b/i.test(sql)) {
-    return "a PIVOT that takes its columns from the data is not available. List them, as in ON region IN ('eu', 'us').";
+function notSelect(sql: string): QueryError {
+  const bare = sql.replace(COMMENTS_AND_QUOTES, ' ').toUpperCase();
+  const first = bare.match(/[A-Z]+/)?.[0] ?? '';
+  if (/;\s*[^\s;]/.test(bare)) return new QueryError('sql: give exactly one SELECT. This text has several statements.');
+  if (first === 'EXPLAIN') {
+    return new QueryError('sql: EXPLAIN is not available. To see what a SELECT reads, run it and look at its stats.');
   }
-  const writes = /^(INSERT|UPDATE|DELETE|MERGE|TRUNCATE|CREATE|ALTER|DROP|COPY)$/.test(first);
-  return `give exactly one SELECT. ${writes ? 'The lake is read-only.' : 'No other kind of statement is run.'}`;
+  const writes =
+    /^(INSERT|UPDATE|DELETE|MERGE|TRUNCATE|CREATE|ALTER|DROP|COPY)$/.test(first) ||
+    (first === 'WITH' && /\)\s*(INSERT|UPDATE|DELETE|MERGE)\b/.test(bare));
+  if (!writes && /\bPIVOT(_WIDER)?\b/.test(bare)) {
+    return new OpenPivotError(
+      "sql: a PIVOT that takes its columns from the data is not available here. List them, as in ON region IN ('eu', 'us').",
+    );
+  }
+  const cause = writes ? 'The lake is read-only.' : `${first} is not available.`;
+  return new QueryError(`sql: give exactly one SELECT. ${cause}`);
 }
 
 async function templateOf(connection: DuckDBConnection, sql: string, params: Params): Promise<Template> {
@@ -97,7 +119,8 @@ function checkNode(node: TreeNode, outer: ReadonlySet<string>, found: Found): vo
     scope.add(String(key).toLowerCase());
     found.ctes.add(String(key).toLowerCase());
   }
-  if (typeof node.function_name === 'string') checkFunction(node.function_name, FUNCTIONS, '');
+  if (typeof node.function_name === 'string') checkFunction(node.function_name, false);
+  if (node.export_state) throw new QueryError('sql: EXPORT_STATE is not available. Leave it out to get the value.');
   if (node.class === 'COLUMN_REF' && SESSION_WORDS.test(String(node.column_names))) {
     throw new QueryError(
       `sql: ${node.column_names} is not available. For a column of that name, put its table before it.`,
@@ -121,8 +144,7 @@ function checkSource(source: TreeNode, scope: ReadonlySet<string>, { tables }: F
       'sql: only SELECT is allowed, not DESCRIBE, SHOW or SUMMARIZE. To see tables and columns, use /v1/tables or wirelake schema.',
     );
   }
-  if (source.type === 'TABLE_FUNCTION')
-    checkFunction(String((source.function as TreeNode).function_name), TABLE_FUNCTIONS, ' in FROM');
+  if (source.type === 'TABLE_FUNCTION') checkFunction(String((source.function as TreeNode).function_name), true);
   if (source.type !== 'BASE_TABLE') return;
   const name = String(source.table_name);
   if (source.schema_name || source.catalog_name || source.at_clause) {
@@ -131,12 +153,23 @@ function checkSource(source: TreeNode, scope: ReadonlySet<string>, { tables }: F
   if (!scope.has(name.toLowerCase())) tables.add(name.toLowerCase());
 }
 
-function checkFunction(name: string, allowed: ReadonlySet<string>, where: string): void {
-  if (allowed.has(name.toLowerCase())) return;
-  const nearest = /^Did you mean.*/.exec(suggestName(name, [...allowed]))?.[0];
-  const cause = where
-    ? `Only the lake's tables can be read, and ${[...allowed].join(', ')}.`
-    : 'It is unknown, or it reads a setting or the catalog, or calls another function by name.';
-  const fix = /^(list_|array_)?aggr(egate)?$/i.test(name) ? 'Use list_sum, list_max and the like.' : nearest;
-  throw new QueryError(`sql: the function ${quoted(name)} is not available${where}. ${cause}${fix ? ` ${fix}` : ''}`);
+function checkFunction(name: string, inFrom: boolean): void {
+  if (!(inFrom ? TABLE_FUNCTIONS : FUNCTIONS).has(name.toLowerCase())) throw new FunctionRefusal(name, inFrom);
+}
+
+async function refusedFunction(connection: DuckDBConnection, name: string, inFrom: boolean): Promise<QueryError> {
+  const refusal = (cause: string): QueryError =>
+    new QueryError(`sql: the function ${quoted(name)} is not available${cause}`.trim());
+  const lower = name.toLowerCase();
+  if (inFrom) {
+    return refusal(` in FROM. Only the lake's tables can be read, and ${[...TABLE_FUNCTIONS].join(', ')}.`);
+  }
+  if (TABLE_FUNCTIONS.has(lower)) return refusal(' here. It gives a table, so put it in FROM.');
+  if (/^(list_|array_)?aggr(egate)?$/.test(lower)) {
+    return refusal(': it calls another function by name. Use list_sum, list_max and the like.');
+  }
+  const known = await connection.runAndReadAll('FROM duckdb_functions() WHERE lower(function_name) = $1', [lower]);
+  if (known.currentRowCount > 0) return refusal(": it works on files, settings or the engine's state, not on values.");
+  const nearest = /^Did you mean.*/.exec(suggestName(name, [...FUNCTIONS]))?.[0] ?? '';
+  return refusal(`: there is none of that name. ${nearest}`);
 }

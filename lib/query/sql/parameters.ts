@@ -20,8 +20,10 @@ export type Template = readonly (string | Slot)[];
 
 /** What may be a parameter, unless it lies in a string, a name or a comment. */
 const PARAMETER = /\$([a-z_]\w*)(?![\w$])/gi;
-const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
-const TIME = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.]* ?(Z|[+-][\d:]+)?$/i;
+const NUMBER = /^\s*[+-]?(\d+(_\d+)*(\.(\d+(_\d+)*)?)?|\.\d+(_\d+)*)(e[+-]?\d+)?\s*$/i;
+const TIME = /^\s*\d{4}-\d\d?-\d\d?[T ]\d\d?:\d\d[\d:.]* ?([+-][\d:]+|[a-z][\w/+-]*)?\s*$/i;
+/** Each takes a binding of the statement to tell its type. */
+const MAX_UNCLEAR = 100;
 const EXACT_NUMBERS = /^(U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)|DECIMAL)$/;
 
 /** Each candidate is numbered, and the parser says which are real. */
@@ -72,7 +74,8 @@ export function writeTemplate(
  * '1.5' and a day of a time. Where its plan has such a cast, the value is written in its own type instead. The tables
  * must exist.
  */
-export async function withExactParameters(connection: DuckDBConnection, template: Template): Promise<string> {
+export async function withExactParameters(connection: DuckDBConnection, given: Template): Promise<string> {
+  const template = await withNeededNumbers(connection, given);
   const isAtRisk = (text: string): boolean => NUMBER.test(text) || TIME.test(text);
   const plain = writeTemplate(template);
   // Casts ignore trailing spaces, so their number can tell which use of a parameter a constant is.
@@ -95,6 +98,36 @@ export async function withExactParameters(connection: DuckDBConnection, template
     const isCut = time && (types.includes('DATE') || (time[1] && types.includes('TIMESTAMP')));
     return isCut ? `(${sqlString(text)}::TIMESTAMPTZ)` : sqlString(text);
   });
+}
+
+/** Text such as '1.5' becomes a number where the statement does not bind with text, as in `id * $factor`. */
+async function withNeededNumbers(connection: DuckDBConnection, template: Template): Promise<Template> {
+  const isNumbers = (part: string | Slot): boolean =>
+    typeof part !== 'string' &&
+    !part.isCast &&
+    part.values.some((value) => typeof value === 'string') &&
+    part.values.every((value) => typeof value !== 'string' || NUMBER.test(value));
+  const binds = (each: Template): Promise<boolean> =>
+    bind(connection, writeTemplate(each)).then(
+      () => true,
+      (error) => !/Binder Error/.test(error.message),
+    );
+  const places = template.flatMap((part, place) => (isNumbers(part) ? place : []));
+  if (places.length === 0 || places.length > MAX_UNCLEAR || (await binds(template))) return template;
+
+  const asNumber = (place: number): string => writeTemplate([template[place]], (text) => `(${text})`);
+  const asNull = (place: number): string => writeTemplate([template[place]], () => 'NULL');
+  // From a form that binds, one parameter after another gets its text back if it can. NULL fits nearly anywhere.
+  for (const standIn of [asNumber, asNull]) {
+    const chosen = template.map((part, place) => (places.includes(place) ? standIn(place) : part));
+    if (!(await binds(chosen))) continue;
+    for (const place of places) {
+      chosen[place] = template[place];
+      if (!(await binds(chosen))) chosen[place] = asNumber(place);
+    }
+    return chosen;
+  }
+  return template;
 }
 
 /** For each text constant in a plan, alone or in a list, the types that it is cast to. */

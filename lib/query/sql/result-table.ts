@@ -11,6 +11,7 @@ import { asUsers } from './statement-errors';
 
 const STATEMENT = '"#statement"';
 const RESULT = '"#result"';
+const TOO_MANY_DIGITS = /\d{39} to DECIMAL\(38,0\)/;
 /** As far from 1970 as a JavaScript date goes. */
 const MAX_DAYS = 100_000_000;
 
@@ -23,15 +24,16 @@ export async function storeResult(engine: Engine, sql: string, { forTable = fals
   const store = async (): Promise<Column[]> => {
     await connection.run(`CREATE OR REPLACE TEMP VIEW ${STATEMENT} AS ${sql}`);
     const empty = await connection.run(`FROM ${STATEMENT} LIMIT 0`);
-    const columns = empty
-      .columnNames()
-      .map((name, at) => ({ name, type: columnTypeOf(empty.columnType(at), !forTable) }));
-    // A table cannot hold a struct whose fields have no names, so those get theirs here.
-    const selected = columns.map(({ name, type }, at) => {
-      const value = `#${at + 1}`;
-      return `${/STRUCT/.test(sqlType(type)) ? `${value}::${sqlType(type)}` : value} AS ${identifier(name)}`;
-    });
-    await connection.run(`CREATE TEMP TABLE ${RESULT} AS SELECT ${selected.join(', ')} FROM ${STATEMENT}`);
+    const types = empty.columnTypes();
+    const columns = empty.columnNames().map((name, at) => ({ name, type: columnTypeOf(types[at], !forTable) }));
+    const selected = columns.map(({ name, type }, at) => `#${at + 1}::${sqlType(type)} AS ${identifier(name)}`);
+    try {
+      await connection.run(`CREATE TEMP TABLE ${RESULT} AS SELECT ${selected.join(', ')} FROM ${STATEMENT}`);
+    } catch (error) {
+      const huge = columns.filter((_, at) => /HUGEINT/.test(String(types[at]))).map(({ name }) => quoted(name));
+      if (huge.length === 0 || !TOO_MANY_DIGITS.test((error as Error).message)) throw error;
+      throw new QueryError(`sql: ${huge.join(' or ')} has a number of more than 38 digits. Cast it to VARCHAR.`);
+    }
     return columns;
   };
   return asUsers(withSafeLike(connection, store), engine);
@@ -39,19 +41,16 @@ export async function storeResult(engine: Engine, sql: string, { forTable = fals
 
 export async function* resultRows(engine: Engine, columns: readonly Column[]): RowBatches {
   const types = columns.map(({ type }) => type);
-  const cast = columns.map(({ name, type }, index) => `${identifier(name)}::${sqlType(type)} AS c${index}`);
-  const sql = `SELECT ${types.map((type, index) => readableSql(type, `c${index}`)).join(', ')} FROM (SELECT ${cast.join(', ')} FROM ${RESULT})`;
+  const readable = columns.map(({ name, type }) => readableSql(type, `${RESULT}.${identifier(name)}`));
+  const sql = `SELECT ${readable.join(', ')} FROM ${RESULT}`;
   const timed = columns.flatMap((column, at) => (/DATE|TIMESTAMP/.test(sqlType(column.type)) ? { ...column, at } : []));
-  try {
-    for await (const chunk of streamChunks(engine.connection, sql)) {
-      const rows = readRows(chunk, types);
-      const far = timed.find(({ type, at }) => rows.some((values) => isFarOff(type, values[at])));
-      if (far)
-        throw new QueryError(`sql: ${quoted(far.name)} has an infinite or far-off date or time. Cast it to VARCHAR.`);
-      yield rows.map((values) => ({ values, raw: null, position: 0n }));
+  for await (const chunk of streamChunks(engine.connection, sql)) {
+    const rows = readRows(chunk, types);
+    const far = timed.find(({ type, at }) => rows.some((values) => isFarOff(type, values[at])));
+    if (far) {
+      throw new QueryError(`sql: ${quoted(far.name)} has an infinite or far-off date or time. Cast it to VARCHAR.`);
     }
-  } catch (error) {
-    await asUsers(Promise.reject(error), engine, '. The result cannot hold this value: cast it to VARCHAR.');
+    yield rows.map((values) => ({ values, raw: null, position: 0n }));
   }
   return false;
 }

@@ -10,6 +10,7 @@ import { checkStatement, type Statement } from './guard';
 import { createShownTables } from './hidden-columns';
 import { loadTables, type Reading, type SqlTable, shapeOf } from './load-tables';
 import { withExactParameters } from './parameters';
+import { checkWithPivots, type RunSelect } from './pivot';
 import { planScans, type TableScan } from './plan-scans';
 import { resultRows, storeResult } from './result-table';
 import { asUsers } from './statement-errors';
@@ -42,8 +43,18 @@ export function runSql<Result>(
   consume: (result: QueryResult) => Promise<Result>,
 ): Promise<Result> {
   return withEngine({ ...options.limits, forUserSql: true }, async (engine) => {
-    const statement = await checkStatement(engine.connection, sql, params);
-    const found = await engine.inTime(Promise.all(statement.tables.map(find)));
+    const findOnce = sameVersions(find);
+    const lookUps = { bytesRead: 0, requests: 0 };
+    const lookUp: RunSelect = (select, read) =>
+      engine.inTime(
+        runSql(findOnce, { sql: select, params }, options, ({ batches, summary }) => {
+          lookUps.bytesRead += summary(0).stats.bytesRead;
+          lookUps.requests += summary(0).stats.requests;
+          return read(batches);
+        }),
+      );
+    const statement = await checkWithPivots(engine.connection, sql, params, lookUp);
+    const found = await engine.inTime(Promise.all(statement.tables.map(findOnce)));
     const tables = new Map(statement.tables.map((name, index) => [name, found[index]]));
     const planned = await asUsers(planOnEmptyTables(engine, statement, tables), engine);
     const { columns, reading } = await compute(engine, tables, planned, options);
@@ -53,8 +64,8 @@ export function runSql<Result>(
       filesTotal: files.length,
       filesRead: reading.filesRead,
       bytesTotal: files.reduce((sum, { size }) => sum + size, 0),
-      bytesRead: reading.bytesRead,
-      requests: reading.requests,
+      bytesRead: reading.bytesRead + lookUps.bytesRead,
+      requests: reading.requests + lookUps.requests,
       version: found.length === 1 ? found[0].snapshot.version : null,
       versions: Object.fromEntries([...tables].map(([name, { snapshot }]) => [name, snapshot.version])),
     };
@@ -67,16 +78,26 @@ export function runSql<Result>(
   });
 }
 
+/** A PIVOT's columns must come from the version that its rows come from. */
+function sameVersions(find: SqlTables): SqlTables {
+  const found = new Map<string, Promise<SqlTable>>();
+  return (name) => {
+    const table = found.get(name) ?? find(name);
+    found.set(name, table);
+    return table;
+  };
+}
+
 /** What a statement's result looks like as a table, and what it would read, from the tables' schemas alone. */
 export function describeSql(
   find: (name: string) => Promise<Pick<SqlTable, 'snapshot'>>,
   sql: string,
-): Promise<{ columns: Column[]; statement: Statement; scans: ReadonlyMap<string, TableScan> }> {
+): Promise<{ columns: Column[]; statement: Statement } & Pick<Planned, 'shown' | 'scans'>> {
   return withEngine({ forUserSql: true }, async (engine) => {
     const statement = await checkStatement(engine.connection, sql, {});
     const tables = new Map(await Promise.all(statement.tables.map(async (name) => [name, await find(name)] as const)));
-    const { scans } = await asUsers(planOnEmptyTables(engine, statement, tables), engine);
-    return { columns: await storeResult(engine, statement.sql, { forTable: true }), statement, scans };
+    const { shown, scans } = await asUsers(planOnEmptyTables(engine, statement, tables), engine);
+    return { columns: await storeResult(engine, statement.sql, { forTable: true }), statement, shown, scans };
   });
 }
 
