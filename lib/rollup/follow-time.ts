@@ -5,6 +5,7 @@ import { asTable, type Columns, columnNamed, gap, lower, selected, type TracedCo
 
 interface Context {
   readonly source: string;
+  /** With just the hidden columns that the statement is bound to. */
   readonly tables: ReadonlyMap<string, readonly Column[]>;
   readonly ctes: ReadonlyMap<string, { readonly columns: Columns; readonly reads: boolean }>;
 }
@@ -20,11 +21,7 @@ interface Context {
  * step keeps that. Whatever is not listed follows nothing, so an omission costs time, and never a wrong row.
  */
 export function followTime(query: TreeNode, column: string, source: string, tables: Context['tables']): Follows {
-  // A hidden column exists only for a statement that names it.
-  const text = JSON.stringify(query).toLowerCase();
-  const isShown = ({ hidden, name }: Column): boolean => !hidden || text.includes(JSON.stringify(lower(name)));
-  const shown = new Map([...tables].map(([name, columns]) => [name, columns.filter(isShown)]));
-  const result = resultOf(query, { source, tables: shown, ctes: new Map() });
+  const result = resultOf(query, { source, tables, ctes: new Map() });
   return columnNamed(asTable(result, ''), [column]).follows;
 }
 

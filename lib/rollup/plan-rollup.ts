@@ -4,9 +4,8 @@ import type { RollupSettings } from '../config/rollup-config';
 import { withEngine } from '../query/scan/engine';
 import { identifier, member, sqlString, sqlValue } from '../query/scan/sql-text';
 import { listOf, type TreeNode } from '../query/sql/json-tree';
-import { shapeOf } from '../query/sql/load-tables';
 import { describeSql } from '../query/sql/run-sql';
-import { type Column, leavesOf } from '../schema/column';
+import { leavesOf } from '../schema/column';
 import { ConfigError, WirelakeError } from '../schema/errors';
 import { parseExactJson } from '../schema/exact-json';
 import type { PartitionField, TableShape, TimeGrain } from '../schema/table-schema';
@@ -33,7 +32,7 @@ export async function planRollup(
   find: Parameters<typeof describeSql>[0],
 ): Promise<RollupPlan> {
   try {
-    const { columns: fields, statement } = await describeSql(find, settings.sql);
+    const { columns: fields, statement, shown } = await describeSql(find, settings.sql);
     const odd = leavesOf(fields)
       .flatMap(({ columns }) => columns)
       .find((column) => !/^[A-Za-z]\w*$/.test(column.name));
@@ -58,10 +57,8 @@ export async function planRollup(
       (field): field is PartitionField & { grain: TimeGrain } => field.grain !== undefined && !field.unit,
     );
     if (partition?.source.length !== 1) return plan;
-    const tables = new Map<string, readonly Column[]>();
-    for (const table of statement.tables) tables.set(table, shapeOf((await find(table)).snapshot).columns);
     const follows = new Map(
-      statement.tables.map((table) => [table, followTime(query, partition.source[0], table, tables)]),
+      statement.tables.map((table) => [table, followTime(query, partition.source[0], table, shown)]),
     );
     return { ...plan, time: { partition, follows } };
   } catch (error) {

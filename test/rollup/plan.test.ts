@@ -9,6 +9,7 @@ const { definition } = schemaVersion(
   `import "google/protobuf/timestamp.proto";
    message Step { google.protobuf.Timestamp done = 1; }
    message Row { google.protobuf.Timestamp t = 1; google.protobuf.Timestamp u = 2; int64 s = 3; int32 age = 4; Step step = 5; repeated Step steps = 6; }`,
+  { partitionBy: ['day(u)'] },
 );
 const plan = (sql: string) =>
   planRollup('r', parseRollups({ r: { sql, partitionBy: ['day(t)'] } }, []).r, async () => ({
@@ -30,6 +31,8 @@ test.each([
   ['SELECT u AS t FROM (SELECT * FROM a) AS renamed(u, t)', ['t']],
   ['SELECT t FROM (SELECT u AS t, * FROM a)', ['u']],
   ['SELECT t, u FROM a UNION ALL BY NAME SELECT t AS u, u AS t FROM a', ['t', 'u']],
+  ['SELECT u_day AS t FROM a', ['u_day']],
+  ['SELECT step.done::DATE AS u_day, u_day AS t FROM a', 'not a plain time'],
   ['SELECT a.t FROM b LEFT JOIN a USING (s)', 'outer join'],
   ['SELECT a.t FROM a JOIN a AS other USING (s)', 'not on an equal time'],
   ['SELECT b.t FROM b ASOF JOIN a USING (t)', 'not on an equal time'],

@@ -59,7 +59,9 @@ test.each([
     const result = await refresh();
     if (extent !== 'any') expect(result.extent).toBe(extent);
     const all = async (from: string) => (await sqlResult(root, { sql: `FROM ${from} ORDER BY ALL` })).rows;
-    expect(await all('rollup')).toEqual(await all(`(${sql.replace(';', '')})`));
+    // A table stores a time without a zone as one in UTC.
+    const inUtc = ({ t, ...row }: any) => ({ ...row, t: t?.replace(/(:\d\d(\.\d+)?)$/, '$1Z') ?? t });
+    expect(await all('rollup')).toEqual((await all(`(${sql.replace(';', '')})`)).map(inUtc));
   }
 });
 
