@@ -31,11 +31,14 @@ export async function compare(tables: SqlTables, oracle: DuckDBConnection, state
   }
 }
 
-/** A parameter means what the same constant would. */
-async function oracleRows(oracle: DuckDBConnection, { sql, params }: Statement) {
-  const written = sql.replace(/\$(p\d+)/g, (_, name) =>
-    typeof params[name] === 'string' ? quote(params[name]) : `(${params[name]})`,
-  );
+/** A parameter means what the same constant would, and a list after IN what its values would. */
+async function oracleRows(oracle: DuckDBConnection, { sql, plainSql = sql, params }: Statement) {
+  const constant = (value: unknown) => (typeof value === 'string' ? quote(value) : `(${value})`);
+  const written = plainSql.replace(/(IN )?\$(p\d+)/g, (_, before, name) => {
+    const value = params[name];
+    if (!Array.isArray(value)) return constant(value);
+    return before ? `IN (${value.map(constant)})` : `[${value.map(constant)}]`;
+  });
   return (await oracle.runAndReadAll(written)).getRows().map(rowText);
 }
 

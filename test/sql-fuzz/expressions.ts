@@ -22,9 +22,11 @@ const PATTERNS = [
   '%',
 ];
 
+type Param = string | number | boolean;
+
 /** Makes the expressions of one statement, and gathers the parameters that they use. */
 export class Expressions {
-  readonly params: Record<string, string | number | boolean> = {};
+  readonly params: Record<string, Param | Param[]> = {};
 
   constructor(readonly random: Random) {}
 
@@ -112,6 +114,12 @@ export class Expressions {
       () => `${sql} = ${constant()} OR ${sql} ${random.pick([`> ${constant()}`, 'IS NULL'])}`,
       () => `${sql} IS ${not}NULL`,
     ];
+    if (['int32', 'word', 'enum', 'date'].includes(type)) {
+      forms.push(
+        () => `${sql} ${not}IN ${this.listParameter(type)}`,
+        () => `${not}list_contains(${this.listParameter(type)}${type === 'date' ? '::DATE[]' : ''}, ${sql})`,
+      );
+    }
     if (type === 'bool') forms.push(() => `${not}${sql}`);
     if (kindOf(type).family === 'text') {
       forms.push(
@@ -121,6 +129,16 @@ export class Expressions {
       );
     }
     return random.pick(forms)();
+  }
+
+  private listParameter(type: ScalarName): string {
+    const { random } = this;
+    const { family, values } = kindOf(type);
+    const name = `p${Object.keys(this.params).length}`;
+    this.params[name] = Array.from({ length: 1 + random.below(3) }, () =>
+      family === 'integer' ? Number(random.pick(values)) + random.pick([0, 0, 0.5]) : random.pick(values),
+    );
+    return `$${name}`;
   }
 
   /** Mostly one of the kind's own values, and else one of another type that DuckDB must reconcile with it. */

@@ -33,6 +33,9 @@ export async function fuzzSql(seed: number, statements: number, { counts, famili
       const batches = randomBatches(random, schemas[name]);
       const variants = Object.values(VARIANTS);
       tables[name] = await variants[(seed + index) % variants.length](schemas[name], batches);
+      // A variant may partition in its own way.
+      if (!tables[name].snapshot.schema.columns.some(({ hidden }) => hidden === 'partition'))
+        schemas[name] = { ...schemas[name], partitionBy: [] };
       for (const { path } of tables[name].snapshot.files)
         if (parseFooter((await tables[name].store.get(path))!).rowGroups.length > 1) counts.filesOfSeveralGroups++;
       await oracle.run(oracleSql(name, schemas[name], batches));

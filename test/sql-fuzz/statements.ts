@@ -1,12 +1,15 @@
 import type { Random } from '../../bench/support/random';
 import { columnsOf, isMany, listOf, type Term } from './access';
 import { Expressions } from './expressions';
+import { hiddenColumn } from './hidden';
 import type { Schema } from './schemas';
 
 /** Its answer is certain, but for what `isOrdered` and `slice` leave open. */
 export interface Statement {
   readonly family: string;
   readonly sql: string;
+  /** The same for plain DuckDB, which has no hidden columns. */
+  readonly plainSql?: string;
   readonly params: Expressions['params'];
   readonly isOrdered?: boolean;
   /** A LIMIT to add to `sql`, which any of its rows may fill. */
@@ -17,6 +20,7 @@ interface Source {
   /** For FROM. */
   readonly from: string;
   readonly scope: Term[];
+  readonly partitionBy: readonly string[];
 }
 
 interface Tools {
@@ -31,7 +35,7 @@ interface Tools {
 }
 
 /** Gets a table under the alias `x`. */
-type Family = (x: Source, tools: Tools) => string | Pick<Statement, 'sql' | 'isOrdered' | 'slice'>;
+type Family = (x: Source, tools: Tools) => string | Pick<Statement, 'sql' | 'plainSql' | 'isOrdered' | 'slice'>;
 
 const DIRECTIONS = ['', 'DESC', 'NULLS FIRST', 'DESC NULLS FIRST'];
 
@@ -53,6 +57,26 @@ export const FAMILIES: Record<string, Family> = {
   star: ({ from, scope }, { random, where }) => {
     const stars = ['*', 'x', '* EXCLUDE (items, ts)', 'one.*', "COLUMNS('^(n|t).*')", 'unnest(one)', 'to_json(x)'];
     return `SELECT ${random.pick(stars)} FROM ${from} ${where(scope)}`;
+  },
+
+  'hidden column': ({ from, scope, partitionBy }, { random, make, values }) => {
+    const hidden = hiddenColumn(partitionBy);
+    if (!hidden) return { sql: `SELECT count(x._source) FROM ${from}`, plainSql: `SELECT count(*) FROM ${from}` };
+    const { term, computed } = hidden;
+    const sql = random.pick([
+      `SELECT ${term.sql} AS k, ${values(scope)} FROM ${from} WHERE ${make.condition([term])}`,
+      `SELECT ${term.sql} AS k, count(*) FROM (FROM ${from} WHERE ${make.condition(scope)}) x GROUP BY ALL`,
+    ]);
+    return { sql, plainSql: sql.replaceAll(term.sql, computed) };
+  },
+
+  'name of a hidden column': ({ from, scope, partitionBy }, { random, make, where }) => {
+    const name = random.pick([hiddenColumn(partitionBy)?.name ?? '_raw', '_source']);
+    return random.pick([
+      `SELECT *, '${name}' AS k FROM ${from} ${where(scope)}`,
+      `SELECT ${name} FROM (SELECT *, ${make.value(scope)} AS ${name} FROM ${from} ${where(scope)})`,
+      `SELECT ${withoutSign(make.leaf(scope))} AS ${name}, count(*) FROM ${from} ${where(scope)} GROUP BY ${name}`,
+    ]);
   },
 
   aggregate: ({ from, scope }, { random, make, where }) => {
@@ -179,8 +203,8 @@ export function randomStatement(random: Random, schemas: Readonly<Record<string,
     random,
     make,
     table(alias) {
-      const [name, { fields }] = random.pick(Object.entries(schemas));
-      return { from: `${name} ${alias}`, scope: columnsOf(alias, fields) };
+      const [name, { fields, partitionBy }] = random.pick(Object.entries(schemas));
+      return { from: `${name} ${alias}`, scope: columnsOf(alias, fields), partitionBy };
     },
     values: (scope) => Array.from({ length: 1 + random.below(3) }, (_, at) => `${make.value(scope)} AS c${at}`).join(),
     where: (scope) => (random.below(4) ? `WHERE ${make.condition(scope)}` : ''),
