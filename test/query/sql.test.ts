@@ -102,7 +102,7 @@ test('numbers are exact JSON numbers, and any other type has a plain form', asyn
   const text = `SELECT sum(big) + 1 AS big, 9007199254740993 AS long, 1.10 AS decimal, 'nan'::DOUBLE AS nan, DATE '2025-01-02' AS day,
     TIMESTAMP '1969-12-31 23:59:59.999999' AS time, INTERVAL 1 DAY AS span, [1, NULL] AS list, {'a': NULL} AS struct, MAP {1: 'x'} AS map, NULL AS nothing FROM people`;
   expect(`${await sqlBytes(lake, { sql: text }, 'jsonl')}`).toBe(
-    '{"big":18446744073709551616,"long":9007199254740993,"decimal":1.10,"nan":"NaN","day":"2025-01-02","time":"1969-12-31T23:59:59.999999Z",' +
+    '{"big":18446744073709551616,"long":9007199254740993,"decimal":1.10,"nan":"NaN","day":"2025-01-02","time":"1969-12-31T23:59:59.999999",' +
       '"span":"1 day","list":[1,null],"struct":{"a":null},"map":{"1":"x"},"nothing":null}\n',
   );
   expect(`${await sqlBytes(lake, { sql: `SELECT '=1+1' AS "@a", -1 AS n` }, 'csv')}`).toBe("'@a,n\r\n'=1+1,-1\r\n");
