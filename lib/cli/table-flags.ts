@@ -48,6 +48,11 @@ const FLAGS: Record<keyof TableConfig, Flag> = {
   ],
   unknownFields: ['--unknown-fields <mode>', 'for fields that the schema lacks'],
   badRecords: ['--bad-records <mode>', 'for records that cannot be read'],
+  reupload: ['--reupload <mode>', 'for new bytes at a known path'],
+  expireAfter: [
+    '--expire-after <time>',
+    "compact drops time partitions that ended longer ago, as in 90d, or never (default: the table's)",
+  ],
 };
 
 export function addTableFlags(command: Command): Command {

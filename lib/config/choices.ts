@@ -11,4 +11,5 @@ export const CHOICES = {
   timestamps: ['micros', 'exact'],
   unknownFields: ['keep', 'drop', 'reject'],
   badRecords: ['quarantine', 'reject-upload'],
+  reupload: ['append', 'replace'],
 } as const;

@@ -31,7 +31,14 @@ export function defineTable(config: TableConfig, baseDir: string, guessMessage =
   checkColumns(fields);
   const { columns, partitionBy, sortBy } = layOut({ fields, exactTimestamps }, settings);
   const shape = { source, columns: [...columns, ...SYSTEM_COLUMNS], partitionBy, sortBy };
-  return { shape, options: ingestOptions(language, settings) };
+  const { expireAfter } = settings;
+  if (expireAfter && expireAfter !== 'never' && !partitionBy.some(({ grain }) => grain)) {
+    throw new ConfigError(
+      `expireAfter is "${expireAfter}", but it drops whole time partitions, and the table has none. ` +
+        'Add one to partitionBy, such as "day(started_at)" or "day(_uploaded_at)", or leave expireAfter out.',
+    );
+  }
+  return { shape, options: ingestOptions(language, settings), ...(expireAfter && { expireAfter }) };
 }
 
 export function defineTables(

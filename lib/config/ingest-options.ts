@@ -26,7 +26,16 @@ export function ingestOptions(entry: LanguageEntry, settings: TableSettings): In
       );
     }
   }
-  const { compression, dictionary, unknownFields, badRecords } = settings;
+  const { compression, dictionary, unknownFields, badRecords, reupload } = settings;
   const given = Object.entries(settings).filter(([key, value]) => key in INPUT_SETTINGS && value !== undefined);
-  return { input, framing, ...Object.fromEntries(given), compression, dictionary, unknownFields, badRecords };
+  return {
+    input,
+    framing,
+    ...Object.fromEntries(given),
+    compression,
+    dictionary,
+    unknownFields,
+    badRecords,
+    ...(reupload && { reupload }),
+  };
 }

@@ -80,6 +80,17 @@ export interface TableConfig extends InputSettings {
    * @default 'quarantine'
    */
   readonly badRecords?: 'quarantine' | 'reject-upload';
+  /**
+   * Whether new bytes at a known key add to that key's rows, or take their place. With `replace`, whoever may upload
+   * can remove rows.
+   * @default 'append'
+   */
+  readonly reupload?: 'append' | 'replace';
+  /**
+   * Hours or days, such as `90d`: maintenance drops the time partitions that ended longer ago. Needs a time partition.
+   * @default 'never'
+   */
+  readonly expireAfter?: string;
 }
 
 const text = (what: string): z.ZodString => z.string(what).min(1, what);
@@ -93,6 +104,8 @@ const inputSettings = Object.fromEntries(
   ]),
 ) as unknown as { [Key in keyof InputSettings]-?: z.ZodOptional<z.ZodType<InputSettings[Key]>> };
 const depth = `a whole number from 1 to ${LIMITS.columnNesting}`;
+// No minutes: `6m`, meant as months, would empty the table.
+const age = 'a whole number of hours or days, such as "36h" or "90d", or "never"';
 
 /** Each error message is what the key takes. */
 const tableSchema = z.strictObject(
@@ -113,6 +126,11 @@ const tableSchema = z.strictObject(
     recursionDepth: z.int(depth).min(1, depth).max(LIMITS.columnNesting, depth).default(2),
     unknownFields: oneOf(CHOICES.unknownFields).default('keep'),
     badRecords: oneOf(CHOICES.badRecords).default('quarantine'),
+    reupload: oneOf(CHOICES.reupload).optional(),
+    expireAfter: z
+      .string(age)
+      .regex(/^(\d{1,6}[hd]|never)$/, age)
+      .optional(),
   } satisfies Record<keyof TableConfig, z.ZodType>,
   'an object, such as { "schema": "call.proto" }',
 );

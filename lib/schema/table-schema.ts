@@ -24,6 +24,8 @@ export interface IngestOptions {
   readonly dictionary: 'auto' | boolean;
   readonly unknownFields: 'keep' | 'drop' | 'reject';
   readonly badRecords: 'quarantine' | 'reject-upload';
+  /** What new bytes at a known key do. Unless set, they are appended. */
+  readonly reupload?: 'append' | 'replace';
 }
 
 export type TimeGrain = 'year' | 'month' | 'day' | 'hour';
@@ -53,6 +55,8 @@ export interface TableShape {
 export interface TableDefinition {
   readonly shape: TableShape;
   readonly options: IngestOptions;
+  /** Such as `90d`, or `never`. Unset if the settings do not say. */
+  readonly expireAfter?: string;
 }
 
 /** A table's stored schema: the latest shape, merged by `evolve` with what earlier files hold. */
