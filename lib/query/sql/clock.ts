@@ -4,7 +4,7 @@ import type { Statement } from './guard';
 import { descendants } from './json-tree';
 
 /** Every function and keyword by which a statement can read the clock. */
-const CLOCK_WORD = /^(now|today|ago|age|(get_)?current_(date|time|timestamp)|localtime|localtimestamp)$/i;
+const CLOCK_WORD = /^(now|today|ago|age|(get_)?current_(date|time|timestamp)|(current_)?localtime(stamp)?)$/i;
 
 /**
  * Makes the clock stand still for a connection. DuckDB reads it anew in each transaction, so files would be pruned by

@@ -40,6 +40,7 @@ const TEXT = `
 const TIME = `
   age ago century current_date date date_add date_diff date_part date_sub date_trunc datediff datepart datesub
   datetrunc day dayname dayofmonth dayofweek dayofyear days_in_month decade epoch epoch_ms epoch_ns epoch_us era
+  current_localtime current_localtimestamp get_current_time
   get_current_timestamp hour isodow isoyear julian last_day make_date make_time make_timestamp make_timestamp_ms
   make_timestamp_ns make_timestamptz microsecond millennium millisecond minute month monthname nanosecond
   normalized_interval now quarter second strftime strptime time_bucket timezone timezone_hour timezone_minute

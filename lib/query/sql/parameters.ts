@@ -91,13 +91,54 @@ export async function withExactParameters(connection: DuckDBConnection, given: T
     });
   }
   const targets = castTargets(plan);
+  const roundedLater = await roundedAsColumns(connection, template, plan);
   return writeTemplate(template, (text, place) => {
     const types = targets.get(text + ' '.repeat(place)) ?? [];
-    if (NUMBER.test(text) && types.some((type) => EXACT_NUMBERS.test(type))) return `(${text})`;
+    const isRounded = roundedLater.has(place) || types.some((type) => EXACT_NUMBERS.test(type));
+    if (NUMBER.test(text) && isRounded) return `(${text})`;
     const time = TIME.exec(text);
     const isCut = time && (types.includes('DATE') || (time[1] && types.includes('TIMESTAMP')));
     return isCut ? `(${sqlString(text)}::TIMESTAMPTZ)` : sqlString(text);
   });
+}
+
+/**
+ * The places of parameters that become a column of text, as in `WITH p AS (SELECT $x AS x)`, which is then cast to an
+ * exact number. Such a cast leaves the plan when its parameter is a DOUBLE.
+ */
+async function roundedAsColumns(
+  connection: DuckDBConnection,
+  template: Template,
+  plan: TreeNode,
+): Promise<Set<number>> {
+  const rounded = new Set<number>();
+  const casts = countRoundingCasts(plan);
+  if (casts === 0) return rounded;
+  const hasFraction = (value: ParamValue): boolean =>
+    typeof value === 'string' && NUMBER.test(value) && /[.e]/i.test(value);
+  const places = template.flatMap((part, place) =>
+    typeof part !== 'string' && !part.isCast && part.values.some(hasFraction) ? place : [],
+  );
+  if (places.length > MAX_UNCLEAR)
+    throw new QueryError('sql: too many parameters have no clear type. Write each as $x::DOUBLE or $x::VARCHAR.');
+  for (const place of places) {
+    const sql = writeTemplate(template, (text, at) => (at === place ? '(0::DOUBLE)' : sqlString(text)));
+    const asDouble = await boundPlan(connection, sql);
+    if (asDouble && countRoundingCasts(asDouble) < casts) rounded.add(place);
+  }
+  return rounded;
+}
+
+/** How often a plan casts text that is no constant to an exact number. */
+function countRoundingCasts(plan: TreeNode): number {
+  const typeOf = (node: TreeNode): string => String((node.return_type as TreeNode | undefined)?.id);
+  return descendants(plan).filter(
+    (node) =>
+      node.expression_class === 'BOUND_CAST' &&
+      EXACT_NUMBERS.test(typeOf(node)) &&
+      (node.child as TreeNode).expression_class !== 'BOUND_CONSTANT' &&
+      typeOf(node.child as TreeNode) === 'VARCHAR',
+  ).length;
 }
 
 /** Text such as '1.5' becomes a number where the statement does not bind with text, as in `id * $factor`. */
