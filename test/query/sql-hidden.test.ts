@@ -62,3 +62,21 @@ test.each([
 ])('a name with two meanings is refused: %s', async (sql) => {
   await expect(answer(sql)).rejects.toThrow(/ts_day. is a hidden column of calls/);
 });
+
+test.each([
+  "SELECT DISTINCT * FROM notes WHERE _source <> ''",
+  "FROM notes WHERE _source = 'b' EXCEPT FROM notes WHERE _source = 'a'",
+  "FROM notes UNION ALL FROM notes UNION FROM notes WHERE _source = 'a'",
+  "SELECT id FROM notes a NATURAL JOIN notes b WHERE a._source <> ''",
+])('a system column does not decide unasked which rows are equal: %s', async (sql) => {
+  await expect(answer(sql)).rejects.toThrow(/_source. of notes would be compared/);
+});
+
+test.each([
+  'SELECT DISTINCT * EXCLUDE (_source) FROM notes WHERE _source IS DISTINCT FROM 0::VARCHAR',
+  'SELECT DISTINCT *, _source FROM notes',
+  "FROM notes WHERE _source = 'none' UNION ALL FROM notes",
+  "SELECT DISTINCT * FROM calls WHERE id = 2 AND ts_day > '2025-01-01'",
+])('a hidden column may stand beside a comparison of rows: %s', async (sql) => {
+  expect(await answer(sql)).toMatchObject([{ id: 2 }]);
+});

@@ -1,5 +1,5 @@
 import { QueryError, quoted } from '../errors';
-import { descendants, isNode, listOf, type TreeNode } from './json-tree';
+import { childrenOf, descendants, isNode, listOf, type TreeNode } from './json-tree';
 
 interface HiddenColumn {
   readonly table: string;
@@ -26,15 +26,51 @@ export function checkUnambiguous(tree: TreeNode, column: HiddenColumn): void {
     const { where_clause, group_expressions, having, qualify } = select;
     return usesBare({ items, where_clause, group_expressions, having, qualify }, name);
   };
-  if (!selectsThatSee(nodes, column).some(isAmbiguous)) return;
+  const { selects, gives } = readersOf(nodes, column);
+  // An added partition column follows from a column beside it, so it cannot tell two rows apart.
+  if (isShown && name.startsWith('_') && comparesWholeRows(nodes, name, selects, gives))
+    throw new QueryError(
+      `sql: the hidden column ${quoted(name)} of ${table} would be compared by DISTINCT, a set operation or a ` +
+        `NATURAL JOIN. Name the columns, or write * EXCLUDE (${name}).`,
+    );
+  if (!selects.some(isAmbiguous)) return;
   throw new QueryError(
     `sql: ${quoted(name)} is a hidden column of ${table}, and also something else in this statement. ` +
       'Give the alias another name, or put a table before each use of the name.',
   );
 }
 
-/** The SELECTs that read the column's table, or a subquery or common table expression whose `*` passes the column on. */
-function selectsThatSee(nodes: readonly TreeNode[], { table, name, isShown }: HiddenColumn): TreeNode[] {
+/** Whether the column, unasked, helps to decide which rows are equal. */
+function comparesWholeRows(
+  nodes: readonly TreeNode[],
+  name: string,
+  selects: readonly TreeNode[],
+  gives: (source: unknown) => boolean,
+): boolean {
+  const carries = (query: TreeNode): boolean =>
+    query.type === 'SET_OPERATION_NODE'
+      ? childrenOf(query).some(([, side]) => carries(side))
+      : selects.includes(query) &&
+        hasStar(query, name) &&
+        !listOf(query.select_list).some((item) => isReference(item, name));
+  const isDistinct = (modifier: TreeNode): boolean =>
+    modifier.type === 'DISTINCT_MODIFIER' && listOf(modifier.distinct_on_targets).length === 0;
+  return nodes.some((node) => {
+    if (node.ref_type === 'NATURAL') return gives(node.left) && gives(node.right);
+    const isUnionAll = node.setop_all && String(node.setop_type).startsWith('UNION');
+    const compares = node.type === 'SET_OPERATION_NODE' ? !isUnionAll : listOf(node.modifiers).some(isDistinct);
+    return compares && carries(node);
+  });
+}
+
+/**
+ * The SELECTs that read the column's table, or a subquery or common table expression whose `*` passes the column on,
+ * and the test of whether a source in FROM gives the column.
+ */
+function readersOf(
+  nodes: readonly TreeNode[],
+  { table, name, isShown }: HiddenColumn,
+): { selects: TreeNode[]; gives: (source: unknown) => boolean } {
   const seeing = new Set<TreeNode>();
   const ctes = nodes.flatMap((node) => listOf((node.cte_map as TreeNode | undefined)?.map));
   const passesOn = (query: unknown): boolean =>
@@ -51,7 +87,7 @@ function selectsThatSee(nodes: readonly TreeNode[], { table, name, isShown }: Hi
     known = seeing.size;
     for (const node of nodes) if (!seeing.has(node) && gives(node.from_table)) seeing.add(node);
   }
-  return [...seeing];
+  return { selects: [...seeing], gives };
 }
 
 function isSame(text: unknown, name: string): boolean {
