@@ -5,7 +5,7 @@ import { cleanUpLog, writeCheckpoint } from './checkpoint';
 import type { DataFile } from './data-file';
 import type { DeltaLog } from './delta-log';
 import { type Action, addAction, type LiveFile, uriOf } from './log-actions';
-import { CommitConflictError, CommitUnknownError, UnsupportedTableError } from './log-errors';
+import { CommitConflictError, CommitUnknownError, OvertakenError, UnsupportedTableError } from './log-errors';
 import { commitKey, readCommit } from './log-files';
 import { checkpointInterval, checkWritable, rewriteBan, stageSchema } from './log-metadata';
 import type { Snapshot } from './snapshot';
@@ -50,12 +50,18 @@ const PUT_ATTEMPTS = 4;
  */
 export async function commit(
   log: DeltaLog,
-  plan: (base: Snapshot | undefined) => Change | undefined,
+  plan: (base: Snapshot | undefined) => Change | undefined | Promise<Change | undefined>,
 ): Promise<Committed | undefined> {
   for (let race = 0; race < RACES; race++) {
     if (race > 0) await backOff(log.clock, race);
     const base = await log.latest();
-    const change = plan(base);
+    let change: Change | undefined;
+    try {
+      change = await plan(base);
+    } catch (error) {
+      if (error instanceof OvertakenError) continue;
+      throw error;
+    }
     if (!change) return undefined;
     const version = nextVersion(base);
     const actions = await actionsOf(log, base, change);
@@ -114,21 +120,26 @@ async function actionsOf(log: DeltaLog, base: Snapshot | undefined, change: Chan
   ];
 }
 
+/** Refuses a table whose rows may not be removed or, with `addsFiles`, replaced. */
+export function checkChangeable({ store }: DeltaLog, snapshot: Snapshot, addsFiles: boolean): void {
+  checkWritable(store, snapshot);
+  const ban = rewriteBan(snapshot.metadata, addsFiles);
+  if (!ban) return;
+  throw new UnsupportedTableError(
+    `The table at ${store.location} has ${ban} set, so Wirelake may not change or remove its rows. ` +
+      'Set the property to false in the engine that set it.',
+  );
+}
+
 /** The files that a change removes, as the table has them. */
-function filesToRemove({ store }: DeltaLog, base: Snapshot, change: Change): LiveFile[] {
+function filesToRemove(log: DeltaLog, base: Snapshot, change: Change): LiveFile[] {
   const { add = [], remove = [], dataChange = true } = change;
   if (remove.length === 0) return [];
-  const ban = dataChange && rewriteBan(base.metadata, add.length > 0);
-  if (ban) {
-    throw new UnsupportedTableError(
-      `The table at ${store.location} has ${ban} set, so Wirelake may not change or remove its rows. ` +
-        'Set the property to false in the engine that set it.',
-    );
-  }
+  if (dataChange) checkChangeable(log, base, add.length > 0);
   const live = new Map(base.files.map((file) => [file.path, file]));
   return remove.map(({ path }) => {
     const file = live.get(path);
-    if (!file) throw new CommitConflictError(`Another writer has removed ${store.location}/${path}.`);
+    if (!file) throw new CommitConflictError(`Another writer has removed ${log.store.location}/${path}.`);
     return file;
   });
 }

@@ -14,3 +14,6 @@ export class CommitConflictError extends WirelakeError {}
 
 /** Thrown when a commit may or may not have taken effect. Its data files must be left in place. */
 export class CommitUnknownError extends WirelakeError {}
+
+/** Thrown by a commit's plan that finds its snapshot out of date. The plan is asked again. */
+export class OvertakenError extends CommitConflictError {}

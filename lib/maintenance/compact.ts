@@ -1,11 +1,12 @@
-import { commit } from '../delta/commit';
 import type { DeltaLog } from '../delta/delta-log';
-import { CommitUnknownError, DamagedTableError } from '../delta/log-errors';
 import { checkWritable, rewriteBan } from '../delta/log-metadata';
 import type { Snapshot } from '../delta/snapshot';
+import { keepsLayout } from './keeps-layout';
 import { type LeftAlone, recallLeftAlone, rememberLeftAlone } from './left-alone';
 import { type Bin, planCompaction } from './plan-compaction';
-import { type Rewrite, rewriteFiles } from './rewrite';
+import { Revision } from './revision';
+import { rewriteFiles } from './rewrite';
+import { checkRemoved } from './stored-file';
 
 /** A table takes a few commits a second, so rewrites share one, until this much work would be lost to a crash. */
 const PER_COMMIT = { files: 2000, milliseconds: 30_000 };
@@ -53,89 +54,45 @@ async function compactOnce(log: DeltaLog, snapshot: Snapshot, controls: Controls
   const found: LeftAlone[] = [];
   const bytesOf = ({ files }: Bin): number => files.reduce((sum, { size }) => sum + size, 0);
   const planned = bins.reduce((sum, bin) => sum + bytesOf(bin), 0);
-  const rewrites: Rewrite[] = [];
+  const begin = (): Revision =>
+    new Revision(log, undefined, {
+      stands: ({ changesValues }, now) =>
+        !(changesValues && rewriteBan(now.metadata, true)) && keepsLayout(snapshot.schema, now.schema),
+    });
+  let work = begin();
   let done = 0;
-  let since = log.clock.now();
   try {
     for (const bin of bins) {
       if (controls.shouldStop?.()) {
         result.complete = false;
         break;
       }
-      const rewrite = await rewriteFiles(log.store, snapshot.schema, bin, keepsValues);
-      if (!rewrite) await checkRemoved(log, bin);
-      else if (rewrite.files.length > 0) rewrites.push(rewrite);
+      const rewrite = await rewriteFiles(log.store, snapshot.schema, bin, { keepsValues }).catch((error) =>
+        checkRemoved(log, error),
+      );
+      if (rewrite && rewrite.files.length > 0) work.include(rewrite);
       found.push(...(rewrite?.leftAlone ?? []));
       done += bytesOf(bin);
       controls.onProgress?.(done, planned);
-      const files = rewrites.reduce((sum, rewrite) => sum + rewrite.files.length, 0);
-      if (files >= PER_COMMIT.files || log.clock.now() - since >= PER_COMMIT.milliseconds) {
-        await commitRewrites(log, rewrites.splice(0), since, result);
-        since = log.clock.now();
+      const files = work.rewrites.reduce((sum, rewrite) => sum + rewrite.files.length, 0);
+      if (files >= PER_COMMIT.files || log.clock.now() - work.writtenFrom >= PER_COMMIT.milliseconds) {
+        await commitRewrites(work, result);
+        work = begin();
       }
     }
   } finally {
-    await commitRewrites(log, rewrites, since, result);
+    await commitRewrites(work, result);
   }
   if (found.length > 0) await rememberLeftAlone(log, snapshot, found);
   const leftAlone = [...known, ...found].map(({ path, reason }) => ({ path, reason }));
   if (leftAlone.length > 0) result.leftAlone = leftAlone;
 }
 
-/** A file may vanish because a rival has replaced and vacuumed it, but never while it is in the table. */
-async function checkRemoved(log: DeltaLog, { files }: Bin): Promise<void> {
-  const live = livePaths(await log.latest());
-  if (!files.every(({ path }) => live.has(path))) return;
-  throw new DamagedTableError(
-    `A data file beside ${log.store.location}/${files[0].path} is missing. Restore it from a backup.`,
+async function commitRewrites(work: Revision, result: Compaction): Promise<void> {
+  if (work.rewrites.length === 0) return;
+  const committed = await work.commit(({ remove, changesValues }) =>
+    remove.length > 0 ? { operation: 'OPTIMIZE', dataChange: changesValues } : undefined,
   );
-}
-
-function livePaths(snapshot: Snapshot | undefined): Set<string> {
-  return new Set(snapshot?.files.map(({ path }) => path));
-}
-
-async function commitRewrites(
-  log: DeltaLog,
-  rewrites: readonly Rewrite[],
-  writtenFrom: number,
-  result: Compaction,
-): Promise<void> {
-  if (rewrites.length === 0) return;
-  let standing: readonly Rewrite[] = [];
-  try {
-    await commit(log, (base) => {
-      const live = livePaths(base);
-      standing = rewrites.filter(
-        ({ files, changesValues }) =>
-          files.every(({ path }) => live.has(path)) && !(changesValues && base && rewriteBan(base.metadata, true)),
-      );
-      if (standing.length === 0) return undefined;
-      const [remove, add] = [standing.flatMap(({ files }) => files), standing.flatMap(({ written }) => written)];
-      return {
-        operation: 'OPTIMIZE',
-        remove,
-        add,
-        writtenFrom,
-        dataChange: standing.some(({ changesValues }) => changesValues),
-      };
-    });
-  } catch (error) {
-    if (!(error instanceof CommitUnknownError)) await discard(log, rewrites);
-    throw error;
-  }
-  for (const { files, written } of standing) {
-    result.filesRemoved += files.length;
-    result.filesAdded += written.length;
-  }
-  await discard(
-    log,
-    rewrites.filter((rewrite) => !standing.includes(rewrite)),
-  );
-}
-
-async function discard(log: DeltaLog, rewrites: readonly Rewrite[]): Promise<void> {
-  const keys = rewrites.flatMap(({ written }) => written.map(({ path }) => path));
-  if (keys.length > 0)
-    await log.store.delete(keys).catch((error) => log.warn('Unused files are left to vacuum.', error));
+  result.filesRemoved += committed?.revised.remove.length ?? 0;
+  result.filesAdded += committed?.revised.add.length ?? 0;
 }

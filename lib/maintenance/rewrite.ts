@@ -8,8 +8,6 @@ import { openFormat } from '../formats/open-format';
 import { loadCodecs } from '../parquet/codecs';
 import { InexactFileError } from '../parquet/convert-values';
 import { rowGroupEncoder, rowGroupSize, writeOptionsOf } from '../parquet/encode-row-group';
-import { parseFooter } from '../parquet/footer';
-import { readRowGroup } from '../parquet/read-row-group';
 import type { WriteOptions } from '../parquet/write-leaves';
 import { RowBuffers, type Vector } from '../schema/row-buffers';
 import type { TableSchema } from '../schema/table-schema';
@@ -19,6 +17,7 @@ import { adoptRows } from './adopt-rows';
 import { plainCopier, rowCopier } from './copy-rows';
 import type { LeftAlone } from './left-alone';
 import type { Bin } from './plan-compaction';
+import { openFile, type StoredFile } from './stored-file';
 
 const PARALLEL_FILES = 16;
 /** The log does not say how large another engine's file is once decoded, so a plan may hold more than it meant to. */
@@ -28,44 +27,50 @@ const LOADED_BYTES = 256 * 1024 * 1024;
 export interface Rewrite {
   readonly files: readonly DataFile[];
   readonly written: readonly DataFile[];
-  readonly changesValues: boolean;
-  readonly leftAlone: readonly LeftAlone[];
+  /** How many of their rows the new files lack. */
+  readonly rowsRemoved?: number;
+  /** False if the new files hold the very same rows. @default true */
+  readonly changesValues?: boolean;
+}
+
+export interface RewriteOptions {
+  /** Whether kept records stay as they are, rather than being decoded again. */
+  readonly keepsValues: boolean;
+  /** For a bin of one file: a flag for each of its rows, set for those to leave out. */
+  readonly dropped?: Uint8Array;
 }
 
 /**
  * Writes the rows of some files of one partition, oldest file first, leaving out each file that would lose something.
- * With `keepsValues`, no value changes. Undefined, with nothing left behind, if one of the files is gone.
+ * If one of the files is gone it throws `FileGoneError`, with nothing left behind.
  */
 export async function rewriteFiles(
   store: ObjectStore,
   schema: TableSchema,
   { files, redecodes }: Bin,
-  keepsValues: boolean,
-): Promise<Rewrite | undefined> {
+  { keepsValues, dropped }: RewriteOptions,
+): Promise<Rewrite & { readonly leftAlone: readonly LeftAlone[] }> {
   await loadCodecs();
   const writer = new FileWriter(store, schema);
   const loaded = new RowBuffers(schema.columns);
-  const pending: Pending = { rows: 0, holdsRemovedFields: false, keepsValues };
+  const pending: Pending = { rows: 0, holdsRemovedFields: false, keepsValues, dropped };
   const flush = (): Promise<void> => writeRows(schema, loaded, pending, writer, files[0]);
   const [read, leftAlone]: [DataFile[], LeftAlone[]] = [[], []];
   let [rows, changesValues] = [0, redecodes];
   try {
-    const fetched = inOrder(files, PARALLEL_FILES, async (file) => ({ file, bytes: await store.get(file.path) }));
-    for await (const { file, bytes } of fetched) {
-      if (!bytes) {
-        await writer.abandon();
-        return undefined;
-      }
+    const fetched = inOrder(files, PARALLEL_FILES, (file) => openFile(store, file));
+    for await (const stored of fetched) {
+      const { file } = stored;
       const start = pending.rows;
       try {
         let [count, marked] = [0, 0];
-        for (const group of loadFile(schema, file, bytes, loaded, pending)) {
+        for await (const group of loadFile(schema, stored, loaded, pending)) {
           count += group.rows;
           marked += group.marked;
           // One file keeps its order, and may be larger than memory. Several are planned to fit.
           if (files.length === 1) await flush();
         }
-        if (marked > 0 && keepsValues) {
+        if (marked > 0 && keepsValues && !dropped) {
           throw new InexactFileError('its _raw is outdated, and a table property forbids marking it');
         }
         read.push(file);
@@ -86,11 +91,15 @@ export async function rewriteFiles(
 
     let written = await writer.finish();
     const after = written.reduce((sum, { stats }) => sum + (rowCount(stats) ?? 0), 0);
-    if (rows !== after) throw new Error(`Files of ${rows} rows in ${store.location} were rewritten as ${after} rows.`);
-    // Their kept records have not met the current schema, and will once the table allows it.
-    if (keepsValues)
-      written = written.map((file) => (file.unknownTo ? { ...file, unknownTo: schema.history[0] } : file));
-    return { files: read, written, changesValues, leftAlone };
+    const rowsRemoved = dropped?.reduce((sum, flag) => sum + flag, 0) ?? 0;
+    if (rows - rowsRemoved !== after)
+      throw new Error(`Files of ${rows} rows in ${store.location} were rewritten as ${after} rows.`);
+    if (keepsValues) {
+      // Their kept records have not met the current schema, and will at a later compaction.
+      const unknownTo = dropped && !files[0].foreign ? files[0].unknownTo : schema.history[0];
+      written = written.map((file) => (file.unknownTo ? { ...file, unknownTo } : file));
+    }
+    return { files: read, written, rowsRemoved, changesValues: changesValues || rowsRemoved > 0, leftAlone };
   } catch (error) {
     await writer.abandon();
     throw error;
@@ -102,33 +111,27 @@ interface Pending {
   rows: number;
   holdsRemovedFields: boolean;
   readonly keepsValues: boolean;
+  /** The flags of the pending rows, and of those that follow. */
+  dropped?: Uint8Array;
   /** Those of the newest file that Wirelake wrote. */
   options?: WriteOptions;
 }
 
 /** Adds a file's rows to those pending, a row group at a time. */
-function* loadFile(
+async function* loadFile(
   schema: TableSchema,
-  file: DataFile,
-  bytes: Uint8Array,
+  stored: StoredFile,
   loaded: RowBuffers,
   pending: Pending,
-): Generator<{ rows: number; marked: number }> {
-  const attempt = <Result>(step: () => Result): Result => {
-    try {
-      return step();
-    } catch (cause) {
-      if (cause instanceof InexactFileError || !file.foreign) throw cause;
-      throw new InexactFileError(`it cannot be read (${cause instanceof Error ? cause.message : cause})`, { cause });
-    }
-  };
-  const footer = attempt(() => parseFooter(bytes));
+): AsyncGenerator<{ rows: number; marked: number }> {
+  const { file } = stored;
+  const footer = await stored.footer();
   const isOwn = footer.note !== undefined;
   if (isOwn || !pending.options) pending.options = writeOptionsOf(footer);
   let rows = 0;
   for (const group of footer.rowGroups) {
     const [from, to] = [pending.rows, pending.rows + group.rows];
-    const absent = attempt(() => readRowGroup(bytes, footer, group, loaded, from));
+    const absent = await stored.read(footer, group, loaded, from);
     const marked = isOwn || from === to ? 0 : adoptRows(schema, { file, buffers: loaded, from, to, absent });
     pending.rows = to;
     pending.holdsRemovedFields ||= from < to && holdsRemovedFields(loaded.root, from, to);
@@ -163,11 +166,16 @@ async function writeRows(
   writer: FileWriter,
   { partitionValues }: DataFile,
 ): Promise<void> {
-  const { rows, options } = pending;
-  if (rows === 0 || !options) return;
-  const order = new Uint32Array(rows).map((_, row) => row);
+  const { rows: loadedRows, options, dropped } = pending;
+  pending.rows = 0;
+  pending.dropped = dropped?.subarray(loadedRows);
+  if (loadedRows === 0 || !options) return;
+  let order = new Uint32Array(loadedRows).map((_, row) => row);
   const keys = schema.sortBy.map((path) => new KeyColumn(loaded.root, path));
-  if (keys.length > 0) rowSorter(keys, rows)(order);
+  if (keys.length > 0) rowSorter(keys, loadedRows)(order);
+  if (dropped) order = order.filter((row) => !dropped[row]);
+  const rows = order.length;
+  if (rows === 0) return;
 
   const { columns } = schema;
   const stored = [...columns.keys()].filter(
@@ -183,7 +191,8 @@ async function writeRows(
     : rowCopier(loaded, target, openFormat(schema.source), pending.holdsRemovedFields);
   const size = rowGroupSize(schema);
   // Columns take about twice the bytes of the records, by which row groups are sized at ingest.
-  const step = Math.ceil(rows / Math.ceil(Math.max(rows / size.records, loaded.root.size(rows) / (2 * size.bytes))));
+  const bytes = (loaded.root.size(loadedRows) * rows) / loadedRows;
+  const step = Math.ceil(rows / Math.ceil(Math.max(rows / size.records, bytes / (2 * size.bytes))));
   target.root.reserve(step);
   for (let from = 0; from < rows; from += step) {
     const count = Math.min(step, rows - from);
@@ -196,5 +205,4 @@ async function writeRows(
     await writer.add(partitionValues, { ...group, hasUnknownFields });
     if (from + step < rows) await yieldToIo();
   }
-  pending.rows = 0;
 }

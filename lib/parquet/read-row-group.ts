@@ -5,7 +5,7 @@ import { DataType } from 'apache-arrow/type';
 import { type ColumnType, physicalName } from '../schema/column';
 import type { RowBuffers, Vector } from '../schema/row-buffers';
 import { convertValues, InexactFileError, type Stored, typeMismatch } from './convert-values';
-import { assembleParquet, type Footer, type RowGroup, type Thrift } from './footer';
+import { assembleParquet, type Chunk, type Footer, type RowGroup, type Thrift } from './footer';
 import { checkCalendar } from './old-calendar';
 import { parquetWasm } from './parquet-wasm';
 
@@ -27,7 +27,7 @@ interface Reading {
  * column, it throws `InexactFileError`, and the rows before `at` are intact.
  */
 export function readRowGroup(
-  file: Uint8Array,
+  file: Uint8Array | ((chunk: Chunk) => Uint8Array),
   footer: Footer,
   group: RowGroup,
   buffers: RowBuffers,
@@ -37,8 +37,8 @@ export function readRowGroup(
   if (group.rows === 0) return absent;
   // The reader's memory never shrinks, so it is given no more than the one row group. Arrow's schema is left out too,
   // so that the types are Parquet's own, whatever dictionaries or views the writer had.
-  const alone = assembleParquet(withInt96AsBytes(footer, group), ({ start, size }) =>
-    file.subarray(start, start + size),
+  const alone = assembleParquet(withInt96AsBytes(footer, group), (chunk) =>
+    typeof file === 'function' ? file(chunk) : file.subarray(chunk.start, chunk.start + chunk.size),
   );
   const table = parquetWasm().readParquet(Buffer.concat(alone), { batchSize: group.rows });
   const isOldCalendar = footer.hasOldCalendar === true;
