@@ -18,6 +18,7 @@ Examples:
   wirelake query calls --select "callee;cell.{id,region}" --where "duration_seconds > 600"
   wirelake query calls --where 'started_at >= $since' --param since=2025-03-04 --stats
   wirelake query calls --order-by "started_at desc" --limit 10
+  wirelake query s3://my-lake/tables/calls --limit 10
   wirelake query calls --exclude callee --format parquet > calls.parquet`;
 
 export function addQueryCommand(program: Command): void {

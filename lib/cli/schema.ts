@@ -3,7 +3,8 @@ import type { Command } from 'commander';
 import { WirelakeError } from '../schema/errors';
 import type { TableShape } from '../schema/table-schema';
 import { formatColumnTree } from './column-tree';
-import { isTableFolder, lakeOption, lakeTableFolder } from './lake';
+import { folderLog, isTableFolder, lakeOption, lakeTableFolder } from './lake';
+import { isUrl } from './s3-url';
 import { addTableFlags, definitionOf, settingsOf, type TableFlags } from './table-flags';
 
 interface SchemaFlags extends TableFlags {
@@ -21,7 +22,7 @@ export function addSchemaCommand(program: Command): void {
   const command = program
     .command('schema')
     .description('Print the columns that a schema will become, or that a table has.')
-    .argument('[table]', 'a table folder, or a name in the local lake')
+    .argument('[table]', 'a table folder, s3://bucket/tables/name, or a name in the local lake')
     .option('--table <name>', 'take the settings of this table from the configuration file')
     .addOption(lakeOption())
     .addHelpText('after', HELP);
@@ -39,10 +40,9 @@ export function addSchemaCommand(program: Command): void {
 }
 
 async function storedShape(table: string, { lake }: SchemaFlags): Promise<TableShape> {
-  const { DeltaLog } = await import('../delta/delta-log');
-  const { folderStore } = await import('../storage/folder-store');
-  const inLake = lakeTableFolder(lake, table);
-  const snapshot = await new DeltaLog(folderStore(isTableFolder(table) ? table : inLake)).latest();
+  const inLake = isUrl(lake) ? `${lake.replace(/\/+$/, '')}/tables/${table}` : lakeTableFolder(lake, table);
+  const log = await folderLog(isUrl(table) || isTableFolder(table) ? table : inLake);
+  const snapshot = await log.latest();
   if (snapshot) return snapshot.schema;
   const flag = existsSync(table) ? '--schema' : '--table';
   throw new WirelakeError(
