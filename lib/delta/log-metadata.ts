@@ -5,7 +5,7 @@ import type { ObjectStore } from '../storage/object-store';
 import type { Action, Metadata } from './log-actions';
 import { DamagedTableError, UnsupportedTableError } from './log-errors';
 import { mergeSchemas, requiredColumn } from './other-schema';
-import { checkProtocol, raisedProtocol } from './protocol';
+import { checkProtocol, raisedProtocol, unmappedProtocol } from './protocol';
 import type { Snapshot } from './snapshot';
 
 const FORMAT_VERSION = 1;
@@ -33,6 +33,13 @@ export function retention({ configuration }: Metadata, property: keyof typeof DE
 export function checkpointInterval({ configuration }: Metadata): number {
   return Number(configuration['delta.checkpointInterval']) || Number(DEFAULTS['delta.checkpointInterval']);
 }
+
+export function isMapped({ configuration }: Metadata): boolean {
+  return configuration[MAPPING_PROPERTY] === 'name';
+}
+
+/** The properties that switch column mapping off. Only for a commit that replaces every file. */
+export const WITHOUT_MAPPING = { [MAPPING_PROPERTY]: 'none' } as const;
 
 export function checkWritable(store: ObjectStore, snapshot: Snapshot): void {
   const { protocol, metadata } = snapshot;
@@ -106,8 +113,8 @@ export async function stageSchema(
   }
   await store.putIfAbsent(schemaKey(hash), bytes);
 
-  // Delta has no way to switch column mapping off again.
-  const mapped = base?.metadata.configuration[MAPPING_PROPERTY] === 'name' || needsColumnMapping(schema.columns);
+  const wasMapped = base !== undefined && isMapped(base.metadata);
+  const mapped = (wasMapped && properties?.[MAPPING_PROPERTY] !== 'none') || needsColumnMapping(schema.columns);
   const { schemaString, maxColumnId } = mergeSchemas(store.location, base, schema, mapped);
   const metaData: Metadata = {
     ...(base?.metadata ?? { id: randomUUID(), format: { provider: 'parquet', options: {} }, createdTime: now }),
@@ -121,6 +128,6 @@ export async function stageSchema(
       [SCHEMA_PROPERTY]: hash,
     },
   };
-  const protocol = raisedProtocol(base?.protocol, mapped);
+  const protocol = wasMapped && !mapped ? unmappedProtocol(base.protocol) : raisedProtocol(base?.protocol, mapped);
   return protocol ? [{ protocol }, { metaData }] : [{ metaData }];
 }

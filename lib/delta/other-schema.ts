@@ -119,8 +119,15 @@ export function mergeSchemas(
     });
   const earlier = base ? JSON.parse(base.metadata.schemaString).fields : [];
   const fields = merge(deltaFields(schema.columns, mapped), earlier, '');
-  const schemaString = JSON.stringify({ type: 'struct', fields: mapped ? withIds(fields) : fields });
+  const schemaString = JSON.stringify({ type: 'struct', fields: mapped ? withIds(fields) : withoutIds(fields) });
   return { schemaString, maxColumnId };
+}
+
+function withoutIds(fields: readonly DeltaField[]): DeltaField[] {
+  return fields.map((field) => {
+    const others = Object.entries(field.metadata ?? {}).filter(([key]) => !key.startsWith('delta.columnMapping.'));
+    return { ...field, type: withInnerFields(field.type, withoutIds), metadata: Object.fromEntries(others) };
+  });
 }
 
 /** A column that another engine has made NOT NULL, unless it lies inside a column that Wirelake leaves null. */

@@ -51,3 +51,10 @@ export function raisedProtocol(current: Protocol | undefined, mapped: boolean): 
   };
   return (Object.keys(next) as (keyof Protocol)[]).some((key) => next[key] !== current[key]) ? next : undefined;
 }
+
+/** The protocol once column mapping is off, if that was all that had raised it. Readers such as polars go by this. */
+export function unmappedProtocol({ minReaderVersion, minWriterVersion }: Protocol): Protocol | undefined {
+  return minReaderVersion === MAPPED.minReaderVersion && minWriterVersion === MAPPED.minWriterVersion
+    ? PLAIN
+    : undefined;
+}

@@ -38,6 +38,16 @@ export interface SchemaSettings {
   readonly recursionDepth: number;
 }
 
+/** The settings that choose the columns of a given schema. */
+export type Mapping = Pick<SchemaSettings, 'enums' | 'timestamps' | 'recursionDepth'>;
+
+/** A table's stored schema, in place of its files. */
+export interface ReopenedSchema {
+  /** The settings that only the language can tell from it. */
+  readonly settings: Partial<Pick<SchemaSettings, 'rows' | 'timestamps'>>;
+  compile(mapping: Mapping): CompiledSchema;
+}
+
 export interface CompiledSchema {
   readonly source: SourceSchema;
   readonly fields: readonly Column[];
@@ -57,6 +67,8 @@ export interface LanguageEntry {
   readonly inputs: Readonly<Record<string, InputEntry>>;
   /** Must load `./compile-schema`: the functions' bundles leave out the files of that name. */
   compile(settings: SchemaSettings): CompiledSchema;
+  /** Likewise. A language lacks it if its stored schema is the columns alone. */
+  reopen?(source: SourceSchema, columns: readonly Column[]): ReopenedSchema;
   open(source: SourceSchema): Language;
 }
 

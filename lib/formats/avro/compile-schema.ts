@@ -3,7 +3,8 @@ import { type Column, type ColumnType, isScalar, type PlainType } from '../../sc
 import { ConfigError } from '../../schema/errors';
 import { plainPrinter } from '../../schema/json-writer';
 import { LIMITS } from '../../schema/limits';
-import type { CompiledSchema, SchemaSettings } from '../format-entry';
+import type { SourceSchema } from '../../schema/table-schema';
+import type { CompiledSchema, ReopenedSchema, SchemaSettings } from '../format-entry';
 import { ORIGIN, recordReader } from './read-values';
 import { avroType, encodeDefault } from './resolve';
 import { type AvroField, type AvroNode, avroNodes, branchesOf, branchName, logicalTypeOf } from './schema-nodes';
@@ -29,11 +30,17 @@ export function compileAvro(settings: SchemaSettings): CompiledSchema {
   if (settings.message !== undefined && settings.message !== message && settings.message !== root.name) {
     throw new ConfigError(`The schema's record is ${message}, not "${settings.message}". Leave message out.`);
   }
+  return mapSource({ language: 'avro', content: JSON.stringify(json), message }, recursionDepth);
+}
+
+export function reopenAvro(source: SourceSchema): ReopenedSchema {
+  return { settings: {}, compile: ({ recursionDepth }) => mapSource(source, recursionDepth) };
+}
+
+function mapSource(source: SourceSchema, recursionDepth: number): CompiledSchema {
+  const root = avroNodes(JSON.parse(source.content));
   const walk = { recursionDepth, types: 0 };
-  return {
-    source: { language: 'avro', content: JSON.stringify(json), message },
-    fields: root.fields.map((field) => columnOf(walk, field, [root])),
-  };
+  return { source, fields: (root.fields ?? []).map((field) => columnOf(walk, field, [root])) };
 }
 
 function columnOf(walk: Walk, field: AvroField, path: readonly AvroNode[]): Column {

@@ -1,5 +1,5 @@
 import type { Language } from '../../schema/format';
-import type { CompiledSchema, LanguageEntry } from '../format-entry';
+import type { CompiledSchema, LanguageEntry, ReopenedSchema } from '../format-entry';
 
 export const avro = {
   language: 'avro',
@@ -8,5 +8,7 @@ export const avro = {
   inputs: { avro: {} },
   compile: (settings): CompiledSchema =>
     (require('./compile-schema') as typeof import('./compile-schema')).compileAvro(settings),
+  reopen: (source): ReopenedSchema =>
+    (require('./compile-schema') as typeof import('./compile-schema')).reopenAvro(source),
   open: (source): Language => (require('./format') as typeof import('./format')).avroLanguage(source),
 } satisfies LanguageEntry;

@@ -1,10 +1,27 @@
-import { type Column, leavesOf } from '../../schema/column';
-import type { CompiledSchema, SchemaSettings } from '../format-entry';
+import { type Column, leavesOf, UPLOADED_AT_COLUMN } from '../../schema/column';
+import { pruneColumns } from '../../schema/prune-columns';
+import type { SourceSchema } from '../../schema/table-schema';
+import type { CompiledSchema, Mapping, ReopenedSchema, SchemaSettings } from '../format-entry';
 import { protobufColumns } from './columns';
 import { compileSource } from './compile/compile';
+import { openDescriptors } from './descriptors';
 
 export function compileProtobuf(settings: SchemaSettings): CompiledSchema {
-  const source = compileSource(settings);
+  return mapSource(compileSource(settings), settings);
+}
+
+export function reopenProtobuf(source: SourceSchema, columns: readonly Column[]): ReopenedSchema {
+  const inMicros = protobufColumns(source, { enums: 'number', timestamps: 'micros', recursionDepth: 1 });
+  const current = pruneColumns(columns, (path) => path.at(-1)?.hidden !== 'removed');
+  const fromRecord = current.filter(({ name }) => name !== UPLOADED_AT_COLUMN);
+  const isExact = timestampPaths(inMicros).size > 0 && timestampPaths(fromRecord).size === 0;
+  return {
+    settings: { rows: openDescriptors(source).rowsField?.name, timestamps: isExact ? 'exact' : 'micros' },
+    compile: (mapping) => mapSource(source, mapping),
+  };
+}
+
+function mapSource(source: SourceSchema, settings: Mapping): CompiledSchema {
   const fields = protobufColumns(source, settings);
   // Kept exact, a Timestamp looks just like a Duration: the other mapping tells them apart.
   const inMicros =

@@ -1,5 +1,5 @@
 import type { Language } from '../../schema/format';
-import type { CompiledSchema, LanguageEntry } from '../format-entry';
+import type { CompiledSchema, LanguageEntry, ReopenedSchema } from '../format-entry';
 import { PROTOBUF_SETTINGS } from './settings';
 
 export const protobuf = {
@@ -8,5 +8,7 @@ export const protobuf = {
   inputs: { protobuf: { framing: 'varint', hasRows: true, settings: PROTOBUF_SETTINGS } },
   compile: (settings): CompiledSchema =>
     (require('./compile-schema') as typeof import('./compile-schema')).compileProtobuf(settings),
+  reopen: (source, columns): ReopenedSchema =>
+    (require('./compile-schema') as typeof import('./compile-schema')).reopenProtobuf(source, columns),
   open: (source): Language => (require('./format') as typeof import('./format')).protobufLanguage(source),
 } satisfies LanguageEntry;
