@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import { parseDuration } from '../schema/duration';
 import { type LakeFlags, lakeOption, stackOption, TABLE_ARGUMENT, withTable } from './lake';
 import { formatBytes, type ProgressBar, progressBar } from './progress';
 import { count } from './receipt-text';
@@ -6,8 +7,6 @@ import { count } from './receipt-text';
 interface Flags extends LakeFlags {
   readonly retention?: number;
 }
-
-const MILLISECONDS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
 const HELP = `
 Examples:
@@ -21,7 +20,7 @@ export function addCompactCommand(program: Command): void {
   program
     .command('compact')
     .description(
-      'Merge small files, decode kept records under a newer schema, and delete files that are no longer used.',
+      'Drop expired partitions, merge small files, decode kept records under a newer schema, and delete files that are no longer used.',
     )
     .argument('<table>', TABLE_ARGUMENT)
     .option('--retention <time>', "how long replaced files stay, as in 12h or 30d (default: the table's, 7d)", duration)
@@ -43,11 +42,17 @@ export function addCompactCommand(program: Command): void {
         filesAdded,
         filesDeleted,
         bytesDeleted,
+        expired,
         leftAlone = [],
       } = await withTable(table, flags, async (log) => {
         await loadSnapshot(log);
         return maintain(log, { retentionMs: flags.retention, onProgress });
       }).finally(() => bar?.progress.clear());
+      if (expired) {
+        const dropped = `${count(expired.rows, 'row')} in ${count(expired.files, 'file')}`;
+        process.stderr.write(`${table}: ${dropped} expired (expireAfter is ${expired.after})\n`);
+        if (expired.hindrance) process.stderr.write(`${table}: expireAfter is held up: ${expired.hindrance}.\n`);
+      }
       const merged = `${count(filesRemoved, 'file')} rewritten as ${filesAdded}`;
       process.stderr.write(
         `${table}: ${merged}; ${count(filesDeleted, 'unused file')} deleted (${formatBytes(bytesDeleted)})\n`,
@@ -58,7 +63,7 @@ export function addCompactCommand(program: Command): void {
 }
 
 function duration(text: string): number {
-  const [, amount, unit] = /^(\d{1,6})([smhd])$/.exec(text === '0' ? '0s' : text) ?? [];
-  if (!unit) throw new InvalidArgumentError('Give a whole number and s, m, h or d, as in 7d.');
-  return Number(amount) * MILLISECONDS[unit];
+  const milliseconds = parseDuration(text === '0' ? '0s' : text);
+  if (milliseconds === undefined) throw new InvalidArgumentError('Give a whole number and s, m, h or d, as in 7d.');
+  return milliseconds;
 }

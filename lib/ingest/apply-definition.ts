@@ -1,18 +1,36 @@
-import { commit } from '../delta/commit';
+import { type Change, commit } from '../delta/commit';
 import type { DeltaLog } from '../delta/delta-log';
+import type { Snapshot } from '../delta/snapshot';
+import { EXPIRE_PROPERTY, expireAfterOf, NEVER } from '../maintenance/expire';
 import { IncompatibleSchemaError } from '../schema/errors';
 import { evolve } from '../schema/evolve';
 import type { TableDefinition } from '../schema/table-schema';
 
 /**
- * Creates the table, or gives it this shape. Unlike an ingest it also goes back to an earlier shape, since a deploy
+ * Creates the table, or gives it this shape and `expireAfter`. Unlike an ingest it also goes back to an earlier shape, since a deploy
  * says what the user wants now. An `IncompatibleSchemaError` leaves the table as it was.
  */
 export async function applyDefinition(log: DeltaLog, definition: TableDefinition): Promise<void> {
   await commit(log, (base) => {
     const schema = evolve(base?.schema, definition.shape);
-    return schema === base?.schema ? undefined : { operation: base ? 'UPDATE SCHEMA' : 'CREATE TABLE', schema };
+    const expiry = expiryChange(base, definition.expireAfter ?? NEVER);
+    if (schema === base?.schema) return expiry;
+    return { ...expiry, operation: base ? 'UPDATE SCHEMA' : 'CREATE TABLE', schema };
   });
+}
+
+/** Gives a table the definition's `expireAfter`, if both exist. An ingest never does, as its function may be an old one. */
+export async function applyExpiry(log: DeltaLog, { expireAfter }: TableDefinition): Promise<void> {
+  if (expireAfter !== undefined) await commit(log, (base) => base && expiryChange(base, expireAfter));
+}
+
+function expiryChange(base: Snapshot | undefined, expireAfter: string): Change | undefined {
+  if (expireAfterOf(base) === expireAfter) return undefined;
+  return {
+    operation: 'SET TBLPROPERTIES',
+    parameters: { expireAfter },
+    properties: { [EXPIRE_PROPERTY]: expireAfter },
+  };
 }
 
 export interface NamedTable {

@@ -120,7 +120,7 @@ async function rememberRemovalsFor(log: DeltaLog, retentionMs: number): Promise<
 }
 
 /** The table's objects after a key, without listing the log and the receipts, which may far outnumber them. */
-async function* dataObjects(store: ObjectStore, after: string): AsyncGenerator<ObjectInfo> {
+export async function* dataObjects(store: ObjectStore, after = ''): AsyncGenerator<ObjectInfo> {
   for await (const object of store.list('', after)) {
     const folder = NO_DATA.find((prefix) => object.key.startsWith(prefix));
     // `0` is the character after `/`.
