@@ -22,9 +22,12 @@ export type Template = readonly (string | Slot)[];
 const PARAMETER = /\$([a-z_]\w*)(?![\w$])/gi;
 const NUMBER = /^\s*[+-]?(\d+(_\d+)*(\.(\d+(_\d+)*)?)?|\.\d+(_\d+)*)(e[+-]?\d+)?\s*$/i;
 const TIME = /^\s*\d{4}-\d\d?-\d\d?[T ]\d\d?:\d\d[\d:.]* ?([+-][\d:]+|[a-z][\w/+-]*)?\s*$/i;
+const PADDED_BASE64 = /^[\w+/-]+={1,2}$/;
+const MAX_DIGITS = 38;
 /** Each takes a binding of the statement to tell its type. */
 const MAX_UNCLEAR = 100;
 const EXACT_NUMBERS = /^(U?(TINYINT|SMALLINT|INTEGER|BIGINT|HUGEINT)|DECIMAL)$/;
+const TIMES = /^(DATE|TIMESTAMP( WITH TIME ZONE|_TZ)?)$/;
 
 /** Each candidate is numbered, and the parser says which are real. */
 export async function findParameters(
@@ -76,7 +79,7 @@ export function writeTemplate(
  */
 export async function withExactParameters(connection: DuckDBConnection, given: Template): Promise<string> {
   const template = await withNeededNumbers(connection, given);
-  const isAtRisk = (text: string): boolean => NUMBER.test(text) || TIME.test(text);
+  const isAtRisk = (text: string): boolean => NUMBER.test(text) || TIME.test(text) || PADDED_BASE64.test(text);
   const plain = writeTemplate(template);
   // Casts ignore trailing spaces, so their number can tell which use of a parameter a constant is.
   const probe = writeTemplate(template, (text, place) => sqlString(isAtRisk(text) ? text + ' '.repeat(place) : text));
@@ -91,54 +94,79 @@ export async function withExactParameters(connection: DuckDBConnection, given: T
     });
   }
   const targets = castTargets(plan);
-  const roundedLater = await roundedAsColumns(connection, template, plan);
+  const laterTargets = await castsAsColumns(connection, template, plan);
   return writeTemplate(template, (text, place) => {
-    const types = targets.get(text + ' '.repeat(place)) ?? [];
-    const isRounded = roundedLater.has(place) || types.some((type) => EXACT_NUMBERS.test(type));
-    if (NUMBER.test(text) && isRounded) return `(${text})`;
-    const time = TIME.exec(text);
-    const isCut = time && (types.includes('DATE') || (time[1] && types.includes('TIMESTAMP')));
-    return isCut ? `(${sqlString(text)}::TIMESTAMPTZ)` : sqlString(text);
+    const types = [...(targets.get(text + ' '.repeat(place)) ?? []), ...(laterTargets.get(place) ?? [])];
+    return exactConstant(text, types, `$${(template[place] as Slot).name}`);
   });
 }
 
+/** Text that the statement casts to `types`, written so that it loses nothing. Refused where no type can hold it. */
+function exactConstant(text: string, types: readonly string[], name: string): string {
+  if (NUMBER.test(text) && types.some((type) => EXACT_NUMBERS.test(type))) {
+    if (text.replace(/e.*|\D/gi, '').length <= MAX_DIGITS) return `(${text})`;
+    throw new QueryError(`sql: ${name} has more than ${MAX_DIGITS} digits. Round it, or write ${name}::DOUBLE.`);
+  }
+  if (PADDED_BASE64.test(text) && types.includes('BLOB')) {
+    throw new QueryError(`sql: write from_base64(${name}) if it is base64, or encode(${name}) for its own bytes.`);
+  }
+  const time = TIME.exec(text);
+  if (!time || !types.some((type) => TIMES.test(type))) return sqlString(text);
+  if (/\.\d{6}0*[1-9]/.test(text)) {
+    throw new QueryError(
+      `sql: ${name} is finer than a microsecond. Round it, or write ${name}::TIMESTAMPTZ to cut it.`,
+    );
+  }
+  // DuckDB wants the seconds before an offset.
+  const constant = sqlString(text.replace(/([T ]\d\d?:\d\d)(?!:)/i, '$1:00'));
+  const isCut = types.includes('DATE') || (time[1] && types.includes('TIMESTAMP'));
+  return isCut ? `(${constant}::TIMESTAMPTZ)` : constant;
+}
+
 /**
- * The places of parameters that become a column of text, as in `WITH p AS (SELECT $x AS x)`, which is then cast to an
- * exact number. Such a cast leaves the plan when its parameter is a DOUBLE.
+ * For parameters that become a column of text, as in `WITH p AS (SELECT $x AS x)`, the types that the column is then
+ * cast to. Such a cast leaves the plan when its parameter has a type of its own.
  */
-async function roundedAsColumns(
+async function castsAsColumns(
   connection: DuckDBConnection,
   template: Template,
   plan: TreeNode,
-): Promise<Set<number>> {
-  const rounded = new Set<number>();
-  const casts = countRoundingCasts(plan);
-  if (casts === 0) return rounded;
-  const hasFraction = (value: ParamValue): boolean =>
-    typeof value === 'string' && NUMBER.test(value) && /[.e]/i.test(value);
-  const places = template.flatMap((part, place) =>
-    typeof part !== 'string' && !part.isCast && part.values.some(hasFraction) ? place : [],
-  );
-  if (places.length > MAX_UNCLEAR)
+): Promise<Map<number, string[]>> {
+  const found = new Map<number, string[]>();
+  const casts = columnCasts(plan);
+  if (casts.length === 0) return found;
+  const standIns = template.flatMap((part, place): [number, string][] => {
+    const texts =
+      typeof part === 'string' || part.isCast ? [] : part.values.filter((value) => typeof value === 'string');
+    if (texts.some((text) => NUMBER.test(text) && /[.e]/i.test(text))) return [[place, '(0::DOUBLE)']];
+    return texts.some((text) => TIME.test(text)) ? [[place, `('epoch'::TIMESTAMPTZ)`]] : [];
+  });
+  if (standIns.length > MAX_UNCLEAR)
     throw new QueryError('sql: too many parameters have no clear type. Write each as $x::DOUBLE or $x::VARCHAR.');
-  for (const place of places) {
-    const sql = writeTemplate(template, (text, at) => (at === place ? '(0::DOUBLE)' : sqlString(text)));
-    const asDouble = await boundPlan(connection, sql);
-    if (asDouble && countRoundingCasts(asDouble) < casts) rounded.add(place);
+  const count = (types: readonly string[], type: string): number => types.filter((each) => each === type).length;
+  for (const [place, standIn] of standIns) {
+    const sql = writeTemplate(template, (text, at) => (at === place ? standIn : sqlString(text)));
+    const typed = await boundPlan(connection, sql);
+    const left = typed ? columnCasts(typed) : casts;
+    found.set(
+      place,
+      casts.filter((type) => count(left, type) < count(casts, type)),
+    );
   }
-  return rounded;
+  return found;
 }
 
-/** How often a plan casts text that is no constant to an exact number. */
-function countRoundingCasts(plan: TreeNode): number {
+/** The exact number or time type of each cast of text that is no constant. */
+function columnCasts(plan: TreeNode): string[] {
   const typeOf = (node: TreeNode): string => String((node.return_type as TreeNode | undefined)?.id);
-  return descendants(plan).filter(
-    (node) =>
-      node.expression_class === 'BOUND_CAST' &&
-      EXACT_NUMBERS.test(typeOf(node)) &&
-      (node.child as TreeNode).expression_class !== 'BOUND_CONSTANT' &&
-      typeOf(node.child as TreeNode) === 'VARCHAR',
-  ).length;
+  return descendants(plan)
+    .filter((node) => node.expression_class === 'BOUND_CAST')
+    .filter(
+      ({ child }) =>
+        (child as TreeNode).expression_class !== 'BOUND_CONSTANT' && typeOf(child as TreeNode) === 'VARCHAR',
+    )
+    .map(typeOf)
+    .filter((type) => EXACT_NUMBERS.test(type) || TIMES.test(type));
 }
 
 /** Text such as '1.5' becomes a number where the statement does not bind with text, as in `id * $factor`. */
