@@ -8,6 +8,7 @@ import { type Action, addAction, type LiveFile, uriOf } from './log-actions';
 import { CommitConflictError, CommitUnknownError, OvertakenError, UnsupportedTableError } from './log-errors';
 import { commitKey, readCommit } from './log-files';
 import { checkpointInterval, checkWritable, rewriteBan, stageSchema } from './log-metadata';
+import { isCondemned } from './purge-mark';
 import type { Snapshot } from './snapshot';
 
 /** What one commit does to a table. */
@@ -43,6 +44,7 @@ export const UNCOMMITTED_FILE_MS = 24 * 60 * 60 * 1000;
 
 const RACES = 40;
 const PUT_ATTEMPTS = 4;
+const SLOW_PLAN_MS = 50;
 
 /**
  * Commits what `plan` makes of the latest snapshot, and asks it again after each lost race. Returns
@@ -55,6 +57,7 @@ export async function commit(
   for (let race = 0; race < RACES; race++) {
     if (race > 0) await backOff(log.clock, race);
     const base = await log.latest();
+    const asked = log.clock.now();
     let change: Change | undefined;
     try {
       change = await plan(base);
@@ -63,6 +66,8 @@ export async function commit(
       throw error;
     }
     if (!change) return undefined;
+    // During a slow plan the next version may have been taken and purged, and a put would then succeed.
+    if (log.clock.now() - asked > SLOW_PLAN_MS && (await log.latest())?.version !== base?.version) continue;
     const version = nextVersion(base);
     const actions = await actionsOf(log, base, change);
 
@@ -99,6 +104,9 @@ async function actionsOf(log: DeltaLog, base: Snapshot | undefined, change: Chan
     throw new CommitConflictError(
       `The files for ${log.store.location} are so old that vacuum may delete them. Try again.`,
     );
+  }
+  if (base && isCondemned(base.metadata, add)) {
+    throw new CommitConflictError(`A purge of ${log.store.location} has deleted files before their commit. Try again.`);
   }
   const commitInfo = {
     timestamp: now,

@@ -15,6 +15,7 @@ import { type LogFile, readCommit } from './log-files';
 import { loadSchema } from './log-metadata';
 import { compareSchemas } from './other-schema';
 import { checkProtocol } from './protocol';
+import { PURGE_PROPERTY } from './purge-mark';
 import type { Snapshot } from './snapshot';
 
 const PARALLEL_COMMITS = 32;
@@ -62,6 +63,8 @@ class Changes {
   private transactions?: Map<string, Transaction>;
   private readonly added = new Map<string, LiveFile>();
   private readonly removed = new Map<string, number>();
+  /** Set by a purge: the removals before it, which leave no tombstones. */
+  private forgotten?: Set<string>;
 
   constructor(
     private readonly store: ObjectStore,
@@ -79,6 +82,7 @@ class Changes {
       const key = keyOf(remove.path, location);
       if (isCheckpoint && this.added.has(key)) continue;
       this.removed.set(key, remove.deletionTimestamp ?? 0);
+      this.forgotten?.delete(key);
       this.added.delete(key);
     }
     for (const { add, txn, metaData, protocol } of actions) {
@@ -90,6 +94,10 @@ class Changes {
         this.transactions ??= new Map(this.base?.transactions);
         this.transactions.set(txn.appId, txn);
       } else if (metaData) {
+        const purge = metaData.configuration?.[PURGE_PROPERTY];
+        if (!isCheckpoint && purge && purge !== this.metadata?.configuration[PURGE_PROPERTY]) {
+          this.forgotten = new Set(this.removed.keys());
+        }
         this.metadata = { ...metaData, configuration: metaData.configuration ?? {} };
       } else if (protocol) {
         this.protocol = protocol;
@@ -130,6 +138,8 @@ class Changes {
   }
 
   private tombstones(): ReadonlyMap<string, number> {
+    const { forgotten } = this;
+    if (forgotten) return new Map([...this.removed].filter(([key]) => !forgotten.has(key)));
     const before = this.base?.tombstones;
     if (!before) return this.removed;
     const restored = [...this.added.keys()].filter((key) => before.has(key));

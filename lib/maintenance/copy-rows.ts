@@ -4,7 +4,7 @@ import { BadRecordError } from '../schema/errors';
 import { DECODED, type Format } from '../schema/format';
 import { RowBuffers, type Vector } from '../schema/row-buffers';
 
-type Copy = (from: number, to: number) => void;
+export type Copy = (from: number, to: number) => void;
 
 /** Makes a function that copies a row as it is, and answers whether it keeps a record that may have unknown fields. */
 export function plainCopier(source: RowBuffers, target: RowBuffers): (from: number, to: number) => boolean {
@@ -62,7 +62,7 @@ export function rowCopier(
 }
 
 /** `isDecoded` says that no decoder wrote the source's removed fields, which are therefore null. */
-function slotCopier(source: Vector, target: Vector, isDecoded = false): Copy {
+export function slotCopier(source: Vector, target: Vector, isDecoded = false): Copy {
   const { type, width } = source;
   const children = source.children.map((child, index): Copy => {
     const copy = slotCopier(child, target.children[index], isDecoded);

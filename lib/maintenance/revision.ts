@@ -2,6 +2,7 @@ import { type Change, type Committed, commit } from '../delta/commit';
 import type { DataFile } from '../delta/data-file';
 import type { DeltaLog } from '../delta/delta-log';
 import { CommitUnknownError, OvertakenError, UnsupportedTableError } from '../delta/log-errors';
+import { isCondemned } from '../delta/purge-mark';
 import type { Snapshot } from '../delta/snapshot';
 import { InexactFileError } from '../parquet/convert-values';
 import type { TableSchema } from '../schema/table-schema';
@@ -14,6 +15,8 @@ export type Step = (file: DataFile, snapshot: Snapshot) => Promise<Omit<Rewrite,
 export interface RevisionOptions {
   /** Work of an earlier run, under the schema that the table still has, and when its oldest file was begun. */
   readonly saved?: { readonly rewrites: readonly Rewrite[]; readonly writtenFrom: number };
+  /** Set if other runs may share the new files, which are then left to the caller and to vacuum. */
+  readonly keepsFiles?: boolean;
   /** Whether a rewrite of live files is still good. @default while the schema is the one that the step saw */
   stands?(rewrite: Rewrite, now: Snapshot): boolean;
   /** Called after each file that the step has seen, and awaited: the place to save `rewrites`. */
@@ -71,7 +74,12 @@ export class Revision {
     this.schema = snapshot.schema;
     if (!isSameSchema) this.kept.clear();
     const { stands = (): boolean => isSameSchema } = this.options;
-    await this.discard((rewrite) => !rewrite.files.every(({ path }) => live.has(path)) || !stands(rewrite, snapshot));
+    await this.discard(
+      (rewrite) =>
+        !rewrite.files.every(({ path }) => live.has(path)) ||
+        isCondemned(snapshot.metadata, rewrite.written) ||
+        !stands(rewrite, snapshot),
+    );
     if (this.step) await this.visit(this.step, snapshot);
     return {
       remove: this.done.flatMap(({ files }) => files),
@@ -114,7 +122,7 @@ export class Revision {
     const lost = new Set(this.done.filter(isLost));
     this.done = this.done.filter((rewrite) => !lost.has(rewrite));
     const keys = [...lost].flatMap(({ written }) => written.map(({ path }) => path));
-    if (keys.length === 0) return;
+    if (keys.length === 0 || this.options.keepsFiles) return;
     await this.log.store.delete(keys).catch((error) => this.log.warn('Unused files are left to vacuum.', error));
   }
 
@@ -142,7 +150,8 @@ export class Revision {
         { cause: error },
       );
     }
-    await checkRemoved(log, error);
+    const isLive = (await log.latest())?.files.some((file) => file.path === path);
+    if (isLive) await checkRemoved(log, error);
     throw new OvertakenError(`Another writer has removed ${log.store.location}/${path}. Try again.`);
   }
 }

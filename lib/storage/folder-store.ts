@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { BigIntStats, Dirent } from 'node:fs';
-import { type FileHandle, link, mkdir, open, readdir, rename, stat, unlink } from 'node:fs/promises';
+import { type FileHandle, link, mkdir, open, readdir, rename, rmdir, stat, unlink } from 'node:fs/promises';
 import { dirname, join, resolve, sep } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { compareKeys } from './keys';
 import { type ByteRange, ObjectGoneError, type ObjectInfo, type ObjectStore } from './object-store';
 import { inOrder, mapParallel } from './parallel';
@@ -10,6 +11,8 @@ const CHUNK_BYTES = 1024 * 1024;
 const CHUNKS_AHEAD = 4;
 /** A write in progress, or what a crash left of one. The dot hides it from other Delta readers too. */
 const TEMPORARY = '.wirelake-tmp-';
+/** How long a sweep lets a write in progress go on. One that it then cuts short fails, with nothing written. */
+const WRITE_MS = 2000;
 
 /** The files under a folder, which is made by the first write. A write is on disk before it is visible. */
 export function folderStore(dir: string): ObjectStore {
@@ -40,7 +43,22 @@ export function folderStore(dir: string): ObjectStore {
     async delete(keys): Promise<void> {
       for (const key of keys) await unlink(pathOf(root, key)).catch(ifAbsent);
     },
+    sweep: () => sweep(root),
   };
+}
+
+async function sweep(folder: string): Promise<void> {
+  for (const entry of await entries(folder)) {
+    const path = join(folder, entry.name);
+    if (entry.isDirectory()) {
+      await sweep(path);
+      await rmdir(path).catch((error) => (['ENOTEMPTY', 'EEXIST'].includes(error.code) ? undefined : ifAbsent(error)));
+    } else if (entry.name.startsWith(TEMPORARY)) {
+      const age = Date.now() - ((await stat(path).catch(ifAbsent))?.mtimeMs ?? 0);
+      if (age < WRITE_MS) await sleep(WRITE_MS - Math.max(0, age));
+      await unlink(path).catch(ifAbsent);
+    }
+  }
 }
 
 function pathOf(root: string, key: string): string {
@@ -123,10 +141,16 @@ async function write(
   publish: (from: string, to: string) => Promise<void>,
 ): Promise<void> {
   const folder = dirname(path);
-  const firstMade = await mkdir(folder, { recursive: true });
   const temporary = join(folder, TEMPORARY + randomUUID());
+  const create = async (): Promise<[string | undefined, FileHandle]> => [
+    await mkdir(folder, { recursive: true }),
+    await open(temporary, 'wx'),
+  ];
+  // A sweep may take the folder while it is still empty.
+  const [firstMade, file] = await create().catch((error) =>
+    error.code === 'ENOENT' ? create() : Promise.reject(error),
+  );
   try {
-    const file = await open(temporary, 'wx');
     try {
       await file.writeFile(body);
       await file.sync();

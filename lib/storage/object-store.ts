@@ -33,6 +33,8 @@ export interface ObjectStore {
   folders(): Promise<string[]>;
   /** Deletes objects. One that does not exist is no error. */
   delete(keys: readonly string[]): Promise<void>;
+  /** Deletes what a store keeps besides its objects: empty folders, and what crashes left of writes. */
+  sweep?(): Promise<void>;
 }
 
 /** Thrown by `read` when that version of the object has been deleted or replaced. Trying again cannot help. */
