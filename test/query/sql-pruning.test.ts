@@ -99,3 +99,9 @@ describe('the clock', () => {
     expect(stats.filesRead).toBe(1);
   });
 });
+
+test('a small ASOF JOIN keeps a negative zero', async () => {
+  const sql = `WITH t AS (SELECT range AS id, {a: '-0.0'::DOUBLE} AS s FROM range(2))
+    SELECT x.s::VARCHAR AS s FROM t x ASOF JOIN t y ON x.id > y.id`;
+  expect((await sqlResult({}, { sql })).rows).toEqual([{ s: "{'a': -0.0}" }]);
+});

@@ -120,12 +120,14 @@ async function startDatabase(memoryBytes: number | undefined, forUserSql: boolea
   });
   const connection = await instance.connect();
   // DuckDB takes its zone and calendar from the machine, and without GLOBAL they would be set for this connection alone.
+  // Its other way to run a small ASOF JOIN turns -0.0 into 0.0.
   // Scratch files are read once, so DuckDB's own cache of them would only take memory.
   await connection.run(`
     SET GLOBAL TimeZone = 'UTC';
     SET GLOBAL Calendar = 'gregorian';
     ${forUserSql ? USER_SQL_SETTINGS : ''}
     SET enable_external_file_cache = false;
+    SET GLOBAL asof_loop_join_threshold = 0;
     SET allowed_directories = [${sqlString(scratch)}];
     SET enable_external_access = false;
     SET lock_configuration = true;`);
