@@ -9,6 +9,9 @@ export class ConfigError extends WirelakeError {}
 /** Thrown, before anything is written, when a new schema cannot be read together with the table's files. */
 export class IncompatibleSchemaError extends WirelakeError {}
 
+/** An `IncompatibleSchemaError` for a schema that the table can take once `migrate` has rewritten its files. */
+export class NeedsMigrationError extends IncompatibleSchemaError {}
+
 /** Thrown when an upload cannot be taken at all, and trying the same bytes and settings again cannot help. */
 export class RejectedUploadError extends WirelakeError {}
 
