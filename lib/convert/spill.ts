@@ -82,7 +82,7 @@ export class Spill {
 }
 
 /** A file without a name, which no crash or timeout can leave behind on a warm function's disk. */
-async function anonymousFile(): Promise<FileHandle> {
+export async function anonymousFile(): Promise<FileHandle> {
   const path = join(tmpdir(), `wirelake-spill-${randomUUID()}`);
   const file = await open(path, 'wx+', 0o600);
   await unlink(path);

@@ -4,6 +4,7 @@ import { backOff } from '../storage/clock';
 import { cleanUpLog, writeCheckpoint } from './checkpoint';
 import type { DataFile } from './data-file';
 import type { DeltaLog } from './delta-log';
+import { HOLD, latestUnheld } from './hold';
 import { type Action, addAction, type LiveFile, uriOf } from './log-actions';
 import { CommitConflictError, CommitUnknownError, OvertakenError, UnsupportedTableError } from './log-errors';
 import { commitKey, readCommit } from './log-files';
@@ -43,20 +44,24 @@ export interface Committed {
 export const UNCOMMITTED_FILE_MS = 24 * 60 * 60 * 1000;
 
 const RACES = 40;
+const RACES_BEFORE_HOLD = 3;
 const PUT_ATTEMPTS = 4;
 const SLOW_PLAN_MS = 50;
 
 /**
  * Commits what `plan` makes of the latest snapshot, and asks it again after each lost race. Returns
  * undefined once the plan has nothing to commit. Any error but `CommitUnknownError` means nothing was committed.
+ * A plan that has work to do for each new version `insists`: once it has lost a few races, it asks the others to wait.
  */
 export async function commit(
   log: DeltaLog,
   plan: (base: Snapshot | undefined) => Change | undefined | Promise<Change | undefined>,
+  { insists = false } = {},
 ): Promise<Committed | undefined> {
   for (let race = 0; race < RACES; race++) {
-    if (race > 0) await backOff(log.clock, race);
-    const base = await log.latest();
+    const hold = insists && race >= RACES_BEFORE_HOLD ? await commit(log, () => HOLD) : undefined;
+    if (race > 0 && !hold) await backOff(log.clock, race);
+    const base = await latestUnheld(log, hold?.version);
     const asked = log.clock.now();
     let change: Change | undefined;
     try {

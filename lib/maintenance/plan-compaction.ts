@@ -21,14 +21,7 @@ export interface Bin {
 
 /** The rewrites that a table needs, those that save the most files first. Once they are done it needs fewer. */
 export function planCompaction({ schema, files }: Pick<Snapshot, 'schema' | 'files'>, keepsValues = false): Bin[] {
-  const rawBounds = statisticsReader(schema.columns, { parquetPath: [RAW_COLUMN], type: { kind: 'binary' } });
-  const keepsRecords = schema.columns.some(({ name }) => name === RAW_COLUMN);
-  const isStale = (file: DataFile): boolean => {
-    if (keepsValues || !keepsRecords) return false;
-    if (file.unknownTo !== undefined) return file.unknownTo !== schema.history.at(-1);
-    // Another engine copies kept records, but not the tag that tells of them.
-    return file.foreign === true && schema.history.length > 1 && (rawBounds(file).nulls ?? -1) !== rowCount(file.stats);
-  };
+  const isStale = keepsValues ? (): boolean => false : staleTest(schema);
   // Columns that a file lacks take room too, once it is read under the current schema.
   const bytesPerRow = 9 * leavesOf(schema.columns).filter(({ repeated }) => !repeated).length;
   const shareOf = ({ size, decodedSize = 10 * size, stats }: DataFile): number =>
@@ -53,6 +46,18 @@ export function planCompaction({ schema, files }: Pick<Snapshot, 'schema' | 'fil
   return [...merges, ...alone]
     .sort((a, b) => b.length - a.length)
     .map((bin) => ({ files: bin, redecodes: bin.some(isStale) }));
+}
+
+/** Makes a test of whether a file may keep records in `_raw` that `schema` has not decoded. */
+export function staleTest(schema: Snapshot['schema']): (file: DataFile) => boolean {
+  const rawBounds = statisticsReader(schema.columns, { parquetPath: [RAW_COLUMN], type: { kind: 'binary' } });
+  const keepsRecords = schema.columns.some(({ name }) => name === RAW_COLUMN);
+  return (file: DataFile): boolean => {
+    if (!keepsRecords) return false;
+    if (file.unknownTo !== undefined) return file.unknownTo !== schema.history.at(-1);
+    // Another engine copies kept records, but not the tag that tells of them.
+    return file.foreign === true && schema.history.length > 1 && (rawBounds(file).nulls ?? -1) !== rowCount(file.stats);
+  };
 }
 
 /** Neighbours in time go together, which keeps the statistics of fields that grow with time narrow. */
