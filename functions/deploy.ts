@@ -4,7 +4,8 @@ import { applyDefinitions } from '../lib/ingest/apply-definition';
 import { WirelakeError } from '../lib/schema/errors';
 import { backOff, systemClock } from '../lib/storage/clock';
 import { createS3Client } from '../lib/storage/s3-client';
-import { bundledTables } from './lake';
+import { s3Store } from '../lib/storage/s3-store';
+import { bundledTables, setting } from './lake';
 
 const RESPONSE_ATTEMPTS = 5;
 /** CloudFormation takes a response of 4,096 bytes at most. */
@@ -16,12 +17,34 @@ const logger = new Logger();
 export async function handler(event: CloudFormationCustomResourceEvent): Promise<void> {
   let failure: string | undefined;
   try {
-    if (event.RequestType !== 'Delete') await applyDefinitions(bundledTables(createS3Client(), logger));
+    if (event.RequestType !== 'Delete') await updateTables(event);
   } catch (error) {
     logger.error('The tables could not be updated.', error as Error);
-    failure = error instanceof WirelakeError ? error.message : `The tables could not be updated: ${error}`;
+    failure = error instanceof WirelakeError ? error.message : describeFault(error, event);
   }
   await respond(event, failure);
+}
+
+async function updateTables(event: CloudFormationCustomResourceEvent): Promise<void> {
+  const client = createS3Client();
+  const before = event.RequestType === 'Update' ? event.OldResourceProperties.AdoptedBucket : undefined;
+  if (before && !event.ResourceProperties.AdoptedBucket) {
+    // A bucket with tables is the stack's own: this is the rollback of an adoption, which must not fail.
+    const tables = await s3Store({ bucket: setting('LAKE_BUCKET'), prefix: 'tables', client }).folders();
+    if (tables.length === 0) {
+      throw new WirelakeError(
+        `The stack's tables are in the bucket ${before}, and this deploy would leave them for a new, empty one. ` +
+          `Give lakeBucket again (-c wirelake:lakeBucket=${before}), or destroy the stack to start afresh.`,
+      );
+    }
+  }
+  await applyDefinitions(bundledTables(client, logger));
+}
+
+function describeFault(error: unknown, { ResourceProperties }: CloudFormationCustomResourceEvent): string {
+  const bucket = ResourceProperties.AdoptedBucket;
+  const fix = ` Check that lakeBucket, ${bucket}, exists in this region, and that its customer key, if any, is given.`;
+  return `The tables could not be updated: ${error}${bucket ? fix : ''}`;
 }
 
 async function respond(event: CloudFormationCustomResourceEvent, failure: string | undefined): Promise<void> {

@@ -2,8 +2,16 @@ import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics, MetricUnit } from '@aws-lambda-powertools/metrics';
 import type { Context } from 'aws-lambda';
 import { maintain } from '../lib/maintenance/maintain';
+import { pruneExports } from '../lib/maintenance/prune-exports';
 import { createS3Client } from '../lib/storage/s3-client';
-import { bundledJson, tableLog } from './lake';
+import { s3Store } from '../lib/storage/s3-store';
+import { bundledJson, setting, tableLog } from './lake';
+
+interface Settings {
+  readonly tables: readonly string[];
+  readonly retentionMs?: number;
+  readonly prunesExports: boolean;
+}
 
 /** The share of the invocation in which new steps begin. The rest is for the last to end and commit. */
 const WORKING_SHARE = 0.8;
@@ -15,7 +23,7 @@ const client = createS3Client();
 
 export async function handler(_: unknown, context: Context): Promise<void> {
   logger.addContext(context);
-  const { tables, retentionMs } = bundledJson<{ tables: string[]; retentionMs?: number }>('maintenance.json');
+  const { tables, retentionMs, prunesExports } = bundledJson<Settings>('maintenance.json');
   const end = Date.now() + WORKING_SHARE * context.getRemainingTimeInMillis();
   const failed: string[] = [];
   for (const [index, table] of tables.entries()) {
@@ -39,5 +47,9 @@ export async function handler(_: unknown, context: Context): Promise<void> {
     }
   }
   if (metrics.hasStoredMetrics()) metrics.publishStoredMetrics();
+  if (prunesExports) {
+    const deleted = await pruneExports(s3Store({ bucket: setting('LAKE_BUCKET'), client }), Date.now());
+    logger.info('Exports pruned', { deleted });
+  }
   if (failed.length > 0) throw new Error(`Maintenance failed for ${failed.join(', ')}.`);
 }

@@ -5,27 +5,28 @@ import type { Construct } from 'constructs';
 import { acknowledgeWildcard } from './nag';
 import type { WirelakeProps } from './props';
 
-function privateBucket({ removalPolicy = RemovalPolicy.RETAIN }: WirelakeProps): BucketProps {
-  return {
+function createPrivateBucket(scope: Construct, id: string, props: WirelakeProps, own: BucketProps): Bucket {
+  const { removalPolicy = RemovalPolicy.RETAIN } = props;
+  const bucket = new Bucket(scope, id, {
     blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
     encryption: BucketEncryption.S3_MANAGED,
     enforceSSL: true,
     removalPolicy,
-  };
+    ...own,
+  });
+  // A bucket that outlives its stack goes on refusing requests without TLS.
+  bucket.policy?.applyRemovalPolicy(removalPolicy);
+  return bucket;
 }
 
 /** S3 cannot deliver access logs to a bucket under a customer key. */
 export function createAccessLogBucket(scope: Construct, props: WirelakeProps): Bucket {
-  return new Bucket(scope, 'AccessLogs', {
-    ...privateBucket(props),
-    lifecycleRules: [{ expiration: Duration.days(90) }],
-  });
+  return createPrivateBucket(scope, 'AccessLogs', props, { lifecycleRules: [{ expiration: Duration.days(90) }] });
 }
 
 export function createDataBucket(scope: Construct, id: string, props: WirelakeProps, own: BucketProps): Bucket {
   const { encryptionKey } = props;
-  return new Bucket(scope, id, {
-    ...privateBucket(props),
+  return createPrivateBucket(scope, id, props, {
     ...(encryptionKey && { encryption: BucketEncryption.KMS, encryptionKey, bucketKeyEnabled: true }),
     ...own,
     lifecycleRules: [{ abortIncompleteMultipartUploadAfter: Duration.days(7) }, ...(own.lifecycleRules ?? [])],

@@ -4,6 +4,7 @@ import { LambdaFunction as LambdaTarget } from 'aws-cdk-lib/aws-events-targets';
 import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
 import type { IQueue } from 'aws-cdk-lib/aws-sqs';
 import type { TableDefinition } from '../schema/table-schema';
+import { grantObjects } from './buckets';
 import { sha256 } from './bundle';
 import { createLakeFunction, type Lake } from './lake-function';
 
@@ -29,8 +30,12 @@ export function createTablesResource(lake: Lake, definitions: Definitions): Cust
     resourceType: 'Custom::WirelakeTables',
     serviceToken: handler.functionArn,
     serviceTimeout: Duration.minutes(6),
-    // Schemas can outgrow a template, so they travel in the bundle and only their hash is here.
-    properties: { DefinitionsHash: sha256(json) },
+    properties: {
+      // Schemas can outgrow a template, so they travel in the bundle and only their hash is here.
+      DefinitionsHash: sha256(json),
+      // With another bucket, the tables must be checked and created again.
+      AdoptedBucket: lake.props.lakeBucket?.bucketName,
+    },
   });
 }
 
@@ -72,14 +77,19 @@ export function createMaintenanceFunction(lake: Lake, tables: readonly string[])
     maintenanceMemorySize = DEFAULT_MEMORY,
     fileRetention,
   } = lake.props;
+  // No lifecycle rule can be added to a bucket that the stack does not own.
+  const prunesExports = lake.props.lakeBucket !== undefined;
   const handler = createLakeFunction(lake, 'Maintenance', {
-    description: 'Wirelake: compacts, checkpoints and vacuums the tables',
+    description: 'Wirelake: expires, compacts, checkpoints and vacuums the tables',
     entries: { index: 'functions/maintenance.ts' },
-    files: { 'maintenance.json': JSON.stringify({ tables, retentionMs: fileRetention?.toMilliseconds() }) },
+    files: {
+      'maintenance.json': JSON.stringify({ tables, retentionMs: fileRetention?.toMilliseconds(), prunesExports }),
+    },
     access: ['read', 'put', 'delete'],
     memorySize: maintenanceMemorySize,
     timeout: Duration.minutes(15),
   });
+  if (prunesExports) grantObjects(handler, lake.bucket, ['exports'], ['delete']);
   new Rule(lake.scope, 'MaintenanceSchedule', { schedule: maintenanceSchedule, targets: [new LambdaTarget(handler)] });
   return handler;
 }

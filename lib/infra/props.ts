@@ -28,6 +28,12 @@ export interface WirelakeProps {
    */
   readonly uploadBucket?: IBucket;
   /**
+   * An existing bucket to hold the tables, in the same region, such as the one that a destroyed stack left. Tables
+   * that it has under `tables/` go on with their rows, history and receipts.
+   * @default - a new bucket
+   */
+  readonly lakeBucket?: IBucket;
+  /**
    * A customer key for the new buckets, the queues and the logs.
    * @default - keys that each service manages
    */
@@ -38,7 +44,7 @@ export interface WirelakeProps {
    */
   readonly architecture?: Architecture;
   /**
-   * The ingest function's memory in MB, which also sets its share of processors.
+   * The ingest function's memory in MB, which also sets its share of processors. To replace uploads, it needs 1,536.
    * @default 1769
    */
   readonly ingestMemorySize?: number;
@@ -58,7 +64,7 @@ export interface WirelakeProps {
    */
   readonly ingestBatchWindow?: Duration;
   /**
-   * When the tables are compacted and vacuumed.
+   * When the tables are expired, compacted and vacuumed.
    * @default Schedule.rate(Duration.hours(1))
    */
   readonly maintenanceSchedule?: Schedule;
@@ -68,7 +74,8 @@ export interface WirelakeProps {
    */
   readonly maintenanceMemorySize?: number;
   /**
-   * How long the files that compaction has replaced are kept, and so how far back a version or a cursor can be read.
+   * How long the files that compaction or a correction has replaced are kept, and so how far back a version can be
+   * read or restored.
    * @default Duration.days(7)
    */
   readonly fileRetention?: Duration;
@@ -135,10 +142,16 @@ export interface WirelakeProps {
   readonly outputPrefix?: string;
 }
 
+/** The MB that rewriting a compacted file may take, in maintenance or in an ingest that replaces. */
+const REWRITE_MEMORY = 1536;
+
 /** Refuses at synth what CloudFormation would refuse in the middle of a deploy. */
 export function checkProps(props: WirelakeProps): void {
   checkRange('ingestMemorySize', props.ingestMemorySize, 1024, 10_240);
-  checkRange('maintenanceMemorySize', props.maintenanceMemorySize, 1536, 10_240);
+  if (Object.values(props.tables ?? {}).some((table) => table?.reupload === 'replace')) {
+    checkRange("ingestMemorySize, with reupload: 'replace',", props.ingestMemorySize, REWRITE_MEMORY, 10_240);
+  }
+  checkRange('maintenanceMemorySize', props.maintenanceMemorySize, REWRITE_MEMORY, 10_240);
   checkRange('fileRetention, in minutes,', props.fileRetention?.toMinutes({ integral: false }), 60, 10 * 525_600);
   checkRange('rollupMemorySize', props.rollupMemorySize, 1024, 10_240);
   checkRange('queryMemorySize', props.queryMemorySize, 512, 10_240);
@@ -148,6 +161,12 @@ export function checkProps(props: WirelakeProps): void {
   checkRange('ingestTimeout, in seconds,', props.ingestTimeout?.toSeconds({ integral: false }), 60, 900);
   checkRange('ingestBatchWindow, in seconds,', props.ingestBatchWindow?.toSeconds({ integral: false }), 1, 300);
   checkRange('lagThreshold, in seconds,', props.lagThreshold?.toSeconds({ integral: false }), 1, 14 * 86_400);
+  for (const name of ['uploadBucket', 'lakeBucket'] as const) {
+    if (typeof props[name] !== 'string') continue;
+    throw new ConfigError(
+      `${name} must be a bucket, not its name: use Bucket.fromBucketName(scope, id, '${props[name]}').`,
+    );
+  }
   const { glueDatabase } = props;
   if (
     typeof glueDatabase === 'string' &&

@@ -1,4 +1,4 @@
-import { Duration, Names } from 'aws-cdk-lib';
+import { Duration, Names, Stack } from 'aws-cdk-lib';
 import type { RestApi } from 'aws-cdk-lib/aws-apigateway';
 import type { Dashboard } from 'aws-cdk-lib/aws-cloudwatch';
 import { Grant, type IGrantable } from 'aws-cdk-lib/aws-iam';
@@ -13,7 +13,7 @@ import { ConfigError } from '../schema/errors';
 import { suggestName } from '../schema/field-path';
 import { createAlarms, type WirelakeAlarms } from './alarms';
 import { createApi } from './api';
-import { createAccessLogBucket, createDataBucket, grantObjects } from './buckets';
+import { createAccessLogBucket, grantObjects } from './buckets';
 import { createCatalog, grantCatalog } from './catalog';
 import { createDashboard } from './dashboard';
 import {
@@ -22,6 +22,7 @@ import {
   createQueryFunction,
   createTablesResource,
 } from './functions';
+import { adoptLakeBucket, createLakeBucket } from './lake-bucket';
 import type { Lake } from './lake-function';
 import { MeteredLake } from './metrics';
 import { acknowledgeWildcard } from './nag';
@@ -52,6 +53,8 @@ export class Wirelake extends MeteredLake {
   readonly dashboard?: Dashboard;
 
   private readonly tables: readonly string[];
+  /** The tables and the rollups. */
+  private readonly stored: readonly string[];
   protected readonly service: string;
 
   constructor(scope: Construct, id: string, props: WirelakeProps) {
@@ -65,6 +68,7 @@ export class Wirelake extends MeteredLake {
     if (hasRollups) checkRollups(rollups, definitions);
     const { ingestTimeout = Duration.minutes(15), ingestBatchWindow, ingestConcurrency = 10 } = props;
     this.tables = Object.keys(definitions);
+    this.stored = [...this.tables, ...Object.keys(rollups)];
     this.service = Names.uniqueResourceName(this, { separator: '-' });
 
     // Six timeouts leave Lambda room to retry a throttled batch before it is delivered again.
@@ -76,11 +80,9 @@ export class Wirelake extends MeteredLake {
     this.uploadBucket = props.uploadBucket
       ? watchUploadBucket(this, props.uploadBucket, this.tables, queue)
       : createUploadBucket(this, props, queue, accessLogs);
-    this.lakeBucket = createDataBucket(this, 'Lake', props, {
-      serverAccessLogsBucket: accessLogs,
-      serverAccessLogsPrefix: 'lake/',
-      lifecycleRules: [{ prefix: 'exports/', expiration: Duration.days(1) }],
-    });
+    this.lakeBucket = props.lakeBucket
+      ? adoptLakeBucket(this, props, props.lakeBucket)
+      : createLakeBucket(this, props, accessLogs);
 
     const lake: Lake = { scope: this, props, bucket: this.lakeBucket, service: this.service };
     this.ingestFunction = createIngestFunction(lake, definitions, ingestTimeout, queue);
@@ -96,13 +98,12 @@ export class Wirelake extends MeteredLake {
         reportBatchItemFailures: true,
       }),
     );
-    const stored = [...this.tables, ...Object.keys(rollups)];
-    this.maintenanceFunction = createMaintenanceFunction(lake, stored);
+    this.maintenanceFunction = createMaintenanceFunction(lake, this.stored);
     if (hasRollups) this.rollupFunction = createRollupFunction(lake, rollups);
-    this.queryFunction = createQueryFunction(lake, stored);
+    this.queryFunction = createQueryFunction(lake, this.stored);
     grantObjects(this.queryFunction, this.lakeBucket, ['exports'], ['read', 'put']);
     this.api = createApi(this, props, this.queryFunction);
-    this.glueDatabase = createCatalog(lake, stored, tablesResource);
+    this.glueDatabase = createCatalog(lake, this.stored, tablesResource);
     this.alarms = createAlarms(this, props);
     if (props.dashboard !== false) this.dashboard = createDashboard(this, this.alarms);
 
@@ -117,12 +118,30 @@ export class Wirelake extends MeteredLake {
     });
   }
 
-  /** Lets `grantee` upload to one table, or to all of them. It can neither read nor delete uploads. */
+  /**
+   * Lets `grantee` upload to one table, or to all of them. It can neither read nor delete uploads, and can take rows
+   * out only of a table that has `reupload: 'replace'`.
+   */
   grantUpload(grantee: IGrantable, table?: string): Grant {
-    if (table !== undefined && !this.tables.includes(table)) {
-      throw new ConfigError(`${this.node.path} has no table "${table}". ${suggestName(table, this.tables)}`);
-    }
-    return grantObjects(grantee, this.uploadBucket, table === undefined ? this.tables : [table], ['put']);
+    return grantObjects(grantee, this.uploadBucket, this.oneOrAll(table, this.tables), ['put']);
+  }
+
+  /**
+   * Lets `grantee` correct one table, or all of them: `wirelake upload --replace`, `remove`, `delete`, `quarantine`,
+   * `history`, `restore`, `migrate` and `compact`, with `--stack`. These work on the table's files, not through the API.
+   */
+  grantManage(grantee: IGrantable, table?: string): Grant {
+    const names = this.oneOrAll(table, this.stored);
+    const folders = table === undefined ? ['tables'] : [`tables/${table}`];
+    const grant = grantObjects(grantee, this.lakeBucket, folders, ['read', 'put', 'delete']).combine(
+      Grant.addToPrincipal({
+        grantee,
+        actions: ['cloudformation:DescribeStacks'],
+        resourceArns: [Stack.of(this).stackId],
+      }),
+    );
+    // A rollup takes no uploads.
+    return names.some((name) => this.tables.includes(name)) ? grant.combine(this.grantUpload(grantee, table)) : grant;
   }
 
   /** Lets `grantee` call the API, and so read every table and its receipts. */
@@ -138,5 +157,11 @@ export class Wirelake extends MeteredLake {
       Grant.addToPrincipal({ grantee, actions: ['s3:GetBucketLocation'], resourceArns: [this.lakeBucket.bucketArn] }),
     );
     return this.glueDatabase ? files.combine(grantCatalog(grantee, this, this.glueDatabase)) : files;
+  }
+
+  private oneOrAll(table: string | undefined, known: readonly string[]): readonly string[] {
+    if (table === undefined) return known;
+    if (known.includes(table)) return [table];
+    throw new ConfigError(`${this.node.path} has no table "${table}". ${suggestName(table, known)}`);
   }
 }

@@ -17,6 +17,7 @@ test.each<[string, (stack: Stack) => Partial<WirelakeProps>]>([
   ['default props', () => ({})],
   ['a rollup', () => ({ rollups: { total: { sql: 'SELECT count(*) AS n FROM people' } } })],
   ['a customer key and an existing bucket', ownKeyAndBucket],
+  ['an adopted lake', (stack) => ({ lakeBucket: Bucket.fromBucketName(stack, 'Kept', 'kept') })],
   ['a bucket of another stack', ({ node }) => ({ uploadBucket: new Bucket(new Stack(node.root, 'Owner'), 'Mine') })],
 ])('the AWS Solutions rules pass with %s, and on the roles that are granted access', (_, props) => {
   const stack = newStack();
@@ -27,6 +28,7 @@ test.each<[string, (stack: Stack) => Partial<WirelakeProps>]>([
     lake.grantUpload(role);
     lake.grantQuery(role);
     lake.grantRead(role);
+    lake.grantManage(role);
   }
   expect(findings(stack, other)).toEqual([]);
 });

@@ -201,6 +201,7 @@ test('two lakes in a stack need their own output prefixes', () => {
 
 test.each([
   [{ ingestConcurrency: 1 }, 'ingestConcurrency is 1, but must be a whole number from 2 to 1000.'],
+  [{ ingestMemorySize: 1024, tables: { people: { ...tables.people, reupload: 'replace' as const } } }, 'from 1536'],
   [{ queryMemorySize: 20_000 }, 'queryMemorySize is 20000'],
   [{ ingestTimeout: Duration.hours(1) }, 'ingestTimeout, in seconds, is 3600'],
   [{ outputPrefix: 'my-lake' }, 'outputPrefix is "my-lake"'],
