@@ -1,4 +1,5 @@
 import type { DeltaLog } from './delta-log';
+import { keepExpiring } from './keep-transactions';
 import { type Action, addAction, uriOf } from './log-actions';
 import { checkpointHint, checkpointKey, keysBefore, LAST_CHECKPOINT, type LogFile, logFiles } from './log-files';
 import { checkWritable, retention } from './log-metadata';
@@ -8,7 +9,9 @@ import type { Snapshot } from './snapshot';
 export async function writeCheckpoint({ store, clock }: DeltaLog, snapshot: Snapshot): Promise<void> {
   checkWritable(store, snapshot);
   const { version, files } = snapshot;
-  const actions = checkpointActions(snapshot, clock.now());
+  const now = clock.now();
+  const expiry = now - retention(snapshot.metadata, 'delta.setTransactionRetentionDuration');
+  const actions = checkpointActions(snapshot, now, await keepExpiring(store, snapshot, expiry));
   const { encodeCheckpoint } = await import('./checkpoint-write');
   const bytes = encodeCheckpoint(actions);
   // A rival's checkpoint of this version may count other actions, so the hint is left to whoever wrote it.
@@ -17,8 +20,8 @@ export async function writeCheckpoint({ store, clock }: DeltaLog, snapshot: Snap
   await store.put(LAST_CHECKPOINT, Buffer.from(JSON.stringify(hint)));
 }
 
-function checkpointActions({ protocol, metadata, transactions, tombstones, files }: Snapshot, now: number): Action[] {
-  const oldestTransaction = now - retention(metadata, 'delta.setTransactionRetentionDuration');
+function checkpointActions(snapshot: Snapshot, now: number, oldestTransaction: number): Action[] {
+  const { protocol, metadata, transactions, tombstones, files } = snapshot;
   const oldestTombstone = now - retention(metadata, 'delta.deletedFileRetentionDuration');
   return [
     { protocol },

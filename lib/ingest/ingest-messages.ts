@@ -50,11 +50,11 @@ export async function* ingestMessages(
       yield { messageId, outcome: { kind: 'failed', error } };
       continue;
     }
-    for (const { bucket, object } of objects.filter(({ object }) => !isFolderMarker(object))) {
+    for (const { bucket, object, sequencer } of objects.filter(({ object }) => !isFolderMarker(object))) {
       const { key } = object;
       const table = key.slice(0, Math.max(0, key.indexOf('/')));
       if (lake.tables.has(table)) {
-        const upload = { key, store: lake.bucket(bucket), object };
+        const upload = { key, store: lake.bucket(bucket), object, sequencer };
         byTable.set(table, [...(byTable.get(table) ?? []), { messageId, upload }]);
       } else {
         const reason = `${key} is in no table's folder. Upload to <table>/..., one of: ${[...lake.tables.keys()].join(', ')}.`;

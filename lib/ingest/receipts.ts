@@ -30,6 +30,21 @@ export interface Receipt {
   readonly reasons: readonly string[];
   /** The key, in the table's folder, of the quarantined records: JSON Lines of `offset`, `reason` and base64 `bytes`. */
   readonly quarantine?: string;
+  /** Absent for a plain append. `return`: bytes whose rows had gone. `repeat`: the same bytes again, with no new rows. */
+  readonly effect?: 'replace' | 'return' | 'repeat';
+  /** The version of the newest upload whose rows this one replaced. */
+  readonly replacedVersion?: number;
+  /** The id of the request that let it replace. */
+  readonly request?: string;
+  /** S3's order of the events at this key. */
+  readonly sequencer?: string;
+  /** Says that the key's earlier rows stay. */
+  readonly warning?: string;
+  /** It came after a later upload, or after a correction, and so added nothing. */
+  readonly superseded?: true;
+  /** Why its rows are no longer in the table, and since which version. `undone` is by a restore. Worked out on reading. */
+  readonly fate?: 'replaced' | 'removed' | 'undone';
+  readonly fateVersion?: number;
 }
 
 /** One stored object. Equal stamps mean equal bytes; equal bytes may have different stamps. */
@@ -41,6 +56,10 @@ export interface ReceiptEntry {
   /** Undefined for a rejection. */
   readonly sha256?: string;
   readonly stamp: string;
+  /** Only a receipt with an effect has these in its name: it, the version, and the start of the table's id. */
+  readonly effect?: Receipt['effect'];
+  readonly version?: number;
+  readonly table?: string;
 }
 
 const RECEIPTS = '_wirelake/receipts/';
@@ -58,24 +77,42 @@ export function stampHash({ etag, versionId, bytes }: Stamp): string {
   return shortHash(JSON.stringify([etag, versionId ?? null, bytes]));
 }
 
-/** A rejection has a name of its own, so that it cannot overwrite a commit's receipt however writers race. */
+export function receiptFolder(key: string): string {
+  return `${RECEIPTS}${keyHash(key)}/`;
+}
+
+/** An upload that added nothing has a name of its own, so that it cannot overwrite a commit's receipt in any race. */
+export function receiptPath(receipt: Receipt): string {
+  const { key, sha256 = REJECTED, superseded, effect, version, tableId = '' } = receipt;
+  const commit = effect ? `_${effect}_${version}_${tableId.slice(0, 8)}` : '';
+  return `${receiptFolder(key)}${superseded ? 'superseded' : sha256}-${stampHash(receipt)}${commit}.json`;
+}
+
+/** Undefined if the path is no receipt's. */
+export function receiptEntry(path: string): ReceiptEntry | undefined {
+  const [, content, stamp, effect, version, table] =
+    /\/(\w+)-([\da-f]+)(?:_([a-z]+)_(\d+)_(\w*))?\.json$/.exec(path) ?? [];
+  if (!content) return undefined;
+  const entry = { path, sha256: content === REJECTED ? undefined : content, stamp };
+  return effect ? { ...entry, effect: effect as Receipt['effect'], version: Number(version), table } : entry;
+}
+
 export async function writeReceipt(store: ObjectStore, receipt: Receipt): Promise<void> {
-  const name = [keyHash(receipt.key), `${receipt.sha256 ?? REJECTED}-${stampHash(receipt)}.json`];
+  const path = receiptPath(receipt);
   const body = Buffer.from(`${JSON.stringify(receipt)}\n`);
   // The copy goes first: a crash in between leaves the receipt missing, and a redelivery then writes both.
   if (receipt.status !== 'committed') {
     const countdown = String(END_OF_TIME - Date.parse(receipt.finishedAt)).padStart(15, '0');
-    await store.put(FAILURES + [countdown, ...name].join('-'), body);
+    await store.put(`${FAILURES}${countdown}-${path.slice(RECEIPTS.length).replace('/', '-')}`, body);
   }
-  await store.put(RECEIPTS + name.join('/'), body);
+  await store.put(path, body);
 }
 
 export async function listReceipts(store: ObjectStore, key: string): Promise<ReceiptEntry[]> {
-  const folder = `${RECEIPTS}${keyHash(key)}/`;
   const entries: ReceiptEntry[] = [];
-  for await (const { key: path } of store.list(folder)) {
-    const match = /^(\w+)-(\w+)\.json$/.exec(path.slice(folder.length));
-    if (match) entries.push({ path, sha256: match[1] === REJECTED ? undefined : match[1], stamp: match[2] });
+  for await (const { key: path } of store.list(receiptFolder(key))) {
+    const entry = receiptEntry(path);
+    if (entry && entry.effect !== 'repeat') entries.push(entry);
   }
   return entries;
 }

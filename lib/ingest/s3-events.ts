@@ -6,13 +6,20 @@ import { bareEtag, decodeFormKey } from '../storage/s3-store';
 export interface CreatedObject {
   readonly bucket: string;
   readonly object: ObjectInfo;
+  readonly sequencer?: string;
 }
 
 const created = z.object({
   eventTime: z.coerce.date(),
   s3: z.object({
     bucket: z.object({ name: z.string() }),
-    object: z.object({ key: z.string(), size: z.number(), eTag: z.string(), versionId: z.string().nullish() }),
+    object: z.object({
+      key: z.string(),
+      size: z.number(),
+      eTag: z.string(),
+      versionId: z.string().nullish(),
+      sequencer: z.string().nullish(),
+    }),
   }),
 });
 
@@ -27,16 +34,20 @@ export function createdObjects(body: string): CreatedObject[] {
   if (!('Records' in message)) return [];
   return message.Records.filter(({ eventName }) => eventName.includes('ObjectCreated:')).map((record) => {
     const { eventTime, s3 } = created.parse(record);
-    const { key, size, eTag, versionId } = s3.object;
+    const { key, size, eTag, versionId, sequencer } = s3.object;
     // The event, not a fresh look at the key, says which bytes are meant: the key may have been written again.
     const object = { key: decodeFormKey(key), size, modified: eventTime, etag: bareEtag(eTag) };
-    return { bucket: s3.bucket.name, object: versionId ? { ...object, versionId } : object };
+    return {
+      bucket: s3.bucket.name,
+      object: versionId ? { ...object, versionId } : object,
+      ...(sequencer && { sequencer }),
+    };
   });
 }
 
 /** A notification like the one that S3 sends for a new object. */
-export function creationEvent({ bucket, object }: CreatedObject): string {
+export function creationEvent({ bucket, object, sequencer }: CreatedObject): string {
   const { key, size, etag: eTag, versionId, modified: eventTime } = object;
-  const s3 = { bucket: { name: bucket }, object: { key: encodeURIComponent(key), size, eTag, versionId } };
+  const s3 = { bucket: { name: bucket }, object: { key: encodeURIComponent(key), size, eTag, versionId, sequencer } };
   return JSON.stringify({ Records: [{ eventName: 'ObjectCreated:Put', eventTime, s3 }] });
 }

@@ -6,6 +6,12 @@ export interface Upload {
   readonly key: string;
   readonly store: ObjectStore;
   readonly object: ObjectInfo;
+  /** S3's order of the events at this key. */
+  readonly sequencer?: string;
+  /** Someone has handed over this file just now. Otherwise it is a delivery, which may be late or a repetition. */
+  readonly onPurpose?: boolean;
+  /** With `onPurpose`: drop the key's earlier rows. A delivery does that by a request in the table's folder. */
+  readonly replace?: boolean;
 }
 
 export type Outcome =
@@ -25,11 +31,12 @@ export interface IngestControls {
 }
 
 /** The receipt of an upload that added nothing, before the fields that say why. */
-export function blankReceipt({ key, object }: Upload, now: number): Omit<Receipt, 'status'> {
+export function blankReceipt({ key, object, sequencer }: Upload, now: number): Omit<Receipt, 'status'> {
   return {
     key,
     etag: object.etag,
     versionId: object.versionId,
+    sequencer,
     bytes: object.size,
     uploadedAt: object.modified.toISOString(),
     finishedAt: new Date(now).toISOString(),

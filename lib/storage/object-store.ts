@@ -4,6 +4,8 @@ export interface ObjectInfo {
   readonly modified: Date;
   readonly etag: string;
   readonly versionId?: string;
+  /** S3's user metadata, if there is any. Only `head` gives it. */
+  readonly metadata?: Readonly<Record<string, string>>;
 }
 
 /** Bytes `start` up to, not including, `end`. */

@@ -61,8 +61,9 @@ class S3Store implements ObjectStore {
     const command = new HeadObjectCommand({ ...this.address(key), VersionId: versionId });
     const found = await this.client.send(command).catch(undefinedIfAbsent);
     if (!found) return undefined;
-    const { ContentLength: size = 0, LastModified: modified = new Date(0), ETag, VersionId } = found;
-    return { key, size, modified, etag: bareEtag(ETag), ...(VersionId && { versionId: VersionId }) };
+    const { ContentLength: size = 0, LastModified: modified = new Date(0), ETag, VersionId, Metadata = {} } = found;
+    const object = { key, size, modified, etag: bareEtag(ETag), ...(VersionId && { versionId: VersionId }) };
+    return Object.keys(Metadata).length > 0 ? { ...object, metadata: Metadata } : object;
   }
 
   async *read({ key, size, etag, versionId }: ObjectInfo): AsyncGenerator<Uint8Array> {

@@ -1,0 +1,33 @@
+import type { Upload } from '../upload';
+import type { Entry } from './key-ledger';
+
+/** The order of two events at one key, or 0 if their sequencers do not tell. */
+export function bySequencer(
+  { sequencer: a }: { sequencer?: string },
+  { sequencer: b }: { sequencer?: string },
+): number {
+  if (!a || !b || a.length !== b.length || a === b) return 0;
+  return a > b ? 1 : -1;
+}
+
+/** Whether S3's own record shows that an upload came after an entry. A listing cuts times to whole seconds. */
+export function isShownLater(upload: Upload, entry: Entry): boolean {
+  const order = bySequencer(upload, entry);
+  if (order !== 0) return order > 0;
+  const time = Date.parse(entry.uploadedAt);
+  return upload.object.modified.getTime() >= time + (time % 1000 === 0 ? 1000 : 1);
+}
+
+/**
+ * Whether an upload came after an entry. Without sequencers, an object that is still the current one at its key came
+ * after everything in a ledger that was read before the look.
+ */
+export async function isLater(upload: Upload, entry: Entry): Promise<boolean> {
+  if (upload.onPurpose) return true;
+  const order = bySequencer(upload, entry);
+  if (order !== 0) return order > 0;
+  const { key, etag, versionId } = upload.object;
+  const current = await upload.store.head(key);
+  const isCurrent = current?.etag === etag && (!versionId || !current.versionId || versionId === current.versionId);
+  return isCurrent || isShownLater(upload, entry);
+}
