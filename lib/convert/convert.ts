@@ -13,11 +13,14 @@ import type { ConvertRequest } from './request';
 import { type Route, Router } from './route-records';
 import { Spill } from './spill';
 
-export interface Conversion extends Omit<RecordCounts, 'foreign'> {
+export interface Conversion extends Omit<RecordCounts, 'foreign' | 'ahead'> {
+  /** The rows kept in `_raw` because their writer has a wider schema, if any, and the first fields that show it. */
+  readonly ahead?: { readonly rows: number; readonly fields: string[] };
   readonly files: DataFile[];
   readonly bad: BadRecord[];
 }
 
+const NAMED_FIELDS = 50;
 const MIB = 1024 * 1024;
 /** A partition with less than this share of a full batch waits in scratch space for more. */
 const SPILL_SHARE = 1 / 64;
@@ -44,7 +47,9 @@ export async function convertUpload(request: ConvertRequest): Promise<Conversion
     const counts = await queue.finish();
     const quarantined = bad.finish(counts);
     const { rows, rawRows, cutNanoseconds } = counts;
-    return { files: await writer.finish(), rows, rawRows, cutNanoseconds, bad: quarantined };
+    const ahead = { rows: counts.ahead, fields: [...queue.aheadFields].sort().slice(0, NAMED_FIELDS) };
+    const files = await writer.finish();
+    return { files, rows, rawRows, cutNanoseconds, bad: quarantined, ...(ahead.rows > 0 && { ahead }) };
   } catch (error) {
     await queue.abandon();
     await writer.abandon();

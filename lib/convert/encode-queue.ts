@@ -22,8 +22,9 @@ interface Step {
 
 /** Encodes row groups, on worker threads where that pays, and hands them to the writer in the order asked for. */
 export class EncodeQueue {
+  readonly aheadFields = new Set<string>();
   private readonly steps: Step[] = [];
-  private readonly counts: RecordCounts = { rows: 0, rawRows: 0, cutNanoseconds: 0, foreign: 0 };
+  private readonly counts: RecordCounts = { rows: 0, rawRows: 0, cutNanoseconds: 0, foreign: 0, ahead: 0 };
   private readonly key: string;
   private threads = 0;
   private queuedBytes = 0;
@@ -98,6 +99,7 @@ export class EncodeQueue {
   ): Promise<void> {
     for (const { index, reason } of result.bad) this.bad.add(batch.badRecord(rows[index], reason));
     for (const name of Object.keys(this.counts) as (keyof RecordCounts)[]) this.counts[name] += result.counts[name];
+    for (const name of result.aheadFields) this.aheadFields.add(name);
     for (const group of result.groups) await this.writer.add(partition, group);
   }
 }

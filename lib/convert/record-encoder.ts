@@ -25,11 +25,15 @@ export interface RecordCounts {
   cutNanoseconds: number;
   /** Records that hold none of the schema's fields, but others. */
   foreign: number;
+  /** Rows whose writer has a wider schema. */
+  ahead: number;
 }
 
 export interface EncodedRecords {
   readonly groups: EncodedRowGroup[];
   readonly counts: RecordCounts;
+  /** The fields that `counts.ahead` is about. */
+  readonly aheadFields: Set<string>;
   readonly bad: { readonly index: number; readonly reason: string }[];
 }
 
@@ -48,6 +52,7 @@ export class RecordEncoder {
   private readonly keep: number;
   /** The `DECODED` bits of the records kept whole in the open row group. */
   private kept = 0;
+  private findAhead?: (record: Uint8Array) => readonly string[];
 
   constructor(
     private readonly format: Format,
@@ -63,13 +68,16 @@ export class RecordEncoder {
       options,
     );
     this.keep =
-      DECODED.inexact | (options.unknownFields === 'drop' ? 0 : DECODED.unknownFields | DECODED.cutNanoseconds);
+      DECODED.inexact |
+      DECODED.ahead |
+      (options.unknownFields === 'drop' ? 0 : DECODED.unknownFields | DECODED.cutNanoseconds);
   }
 
   encode(records: Records): EncodedRecords {
     const result: EncodedRecords = {
       groups: [],
-      counts: { rows: 0, rawRows: 0, cutNanoseconds: 0, foreign: 0 },
+      counts: { rows: 0, rawRows: 0, cutNanoseconds: 0, foreign: 0, ahead: 0 },
+      aheadFields: new Set(),
       bad: [],
     };
     let row = 0;
@@ -84,7 +92,7 @@ export class RecordEncoder {
       // One record by itself may take more than a whole row group otherwise does.
       this.buffers.limit = row === 0 && isRenewed ? LIMITS.decodedRecordBytes : BUFFER_BYTES;
       try {
-        this.decodeRow(records, index, row, result.counts);
+        this.decodeRow(records, index, row, result);
         row++;
         index++;
       } catch (error) {
@@ -103,7 +111,12 @@ export class RecordEncoder {
     return result;
   }
 
-  private decodeRow({ bytes, starts, ends }: Records, index: number, row: number, counts: RecordCounts): void {
+  private decodeRow(
+    { bytes, starts, ends }: Records,
+    index: number,
+    row: number,
+    { counts, aheadFields }: EncodedRecords,
+  ): void {
     const { raw, buffers } = this;
     if (row >= buffers.root.capacity) buffers.root.reserve(row + 1);
     const flags = this.decode(bytes, starts[index], ends[index], row);
@@ -113,6 +126,7 @@ export class RecordEncoder {
     if (flags & DECODED.unknownFields && this.options.unknownFields === 'reject') {
       throw new BadRecordError('it has fields that the schema lacks, and unknownFields is "reject"');
     }
+    const ahead = flags & DECODED.ahead ? this.admitAhead(bytes.subarray(starts[index], ends[index])) : [];
     if (flags & this.keep) {
       const record = bytes.subarray(starts[index], ends[index]);
       const prefix = this.format.keptPrefix(this.options.input);
@@ -123,6 +137,18 @@ export class RecordEncoder {
     }
     if (flags & DECODED.cutNanoseconds) counts.cutNanoseconds++;
     if (flags & DECODED.foreign) counts.foreign++;
+    if (flags & DECODED.ahead) counts.ahead++;
+    for (const name of ahead) aheadFields.add(name);
+  }
+
+  /** The fields in which a record is ahead of the schema. Throws if such records are not wanted. */
+  private admitAhead(record: Uint8Array): readonly string[] {
+    this.findAhead ??= this.format.aheadFinder?.(this.buffers.columns, this.options.input);
+    const fields = this.findAhead?.(record) ?? [];
+    if (this.options.unknownFields !== 'reject') return fields;
+    throw new BadRecordError(
+      `it has larger or more values in ${fields.join(', ')} than the schema allows, and unknownFields is "reject"`,
+    );
   }
 
   private finishGroup({ source, uploadedAt }: Records, rows: number): EncodedRowGroup {
@@ -132,7 +158,7 @@ export class RecordEncoder {
     if (times) new BigInt64Array(times.words.buffer, 0, rows).fill(BigInt(uploadedAt) * 1000n);
     const vectors = this.written.map((index) => buffers.root.children[index]);
     const group = this.encodeGroup(vectors, rows, new Map([[buffers.vector(SOURCE_COLUMN) as Vector, source]]));
-    const hasUnknownFields = (this.kept & DECODED.unknownFields) !== 0;
+    const hasUnknownFields = (this.kept & (DECODED.unknownFields | DECODED.ahead)) !== 0;
     this.kept = 0;
     return { ...group, hasUnknownFields };
   }

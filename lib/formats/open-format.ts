@@ -46,6 +46,7 @@ function withText(language: Language): Format {
       return (bytes, start, end, row) =>
         end > start && bytes[start] === TEXT_PREFIX ? text(bytes, start + 1, end, row) : own(bytes, start, end, row);
     },
+    aheadFinder: language.aheadFinder,
     keptPrefix: (input) => (textFormat(input) ? TEXT_PREFIX : language.keptPrefix?.(input)),
     jsonWriter: (columns) => binaryOnly(json(columns)),
     messageWriter: messageWriter && ((columns): RowWriter<Uint8Array> => binaryOnly(messageWriter(columns))),

@@ -32,6 +32,8 @@ export const DECODED = {
   inexact: 4,
   /** It holds fields, but none that the schema has: a sign of another message type. */
   foreign: 8,
+  /** Its writer has a wider schema: a number is too large for its field, or a field has more values than it can hold. */
+  ahead: 16,
 } as const;
 
 /**
@@ -64,6 +66,8 @@ export interface Format {
    * the values of `_raw`. It gives `_source`, `_raw` and `_uploaded_at` no value.
    */
   decoder(buffers: RowBuffers, input?: string): RecordDecoder;
+  /** Names the fields for which a record of `input` decodes as `DECODED.ahead`, in languages where one can. */
+  aheadFinder?(columns: readonly Column[], input: string): (record: Uint8Array) => readonly string[];
   /** The byte that stands before a record of `input` in `_raw`, where one is needed to tell inputs apart. */
   keptPrefix(input: string): number | undefined;
   /**

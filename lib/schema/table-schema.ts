@@ -66,4 +66,6 @@ export interface TableSchema extends TableShape {
   /** The hash of every shape that the table has had, the current one last. */
   readonly history: readonly string[];
   readonly maxColumnId: number;
+  /** Set once it is known that no row was written before one of its fields gained presence or joined a oneof. */
+  readonly settled?: true;
 }

@@ -4,6 +4,7 @@ import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import { BadRecordError } from '../../schema/errors';
 import { DECODED } from '../../schema/format';
 import { inField } from '../../schema/json-reader';
+import { isPackedRun, keyIdentity } from './ahead';
 import { type Descriptors, type Field, isClosedEnum } from './descriptors';
 import { scalarWireType, WIRE, WireReader, wireTypeOf } from './wire';
 
@@ -45,6 +46,7 @@ function checkField(descriptors: Descriptors, field: Field, reader: WireReader):
     while (packed.position < packed.end) packed.skipValue(wireType);
     return 0;
   }
+  if (isPackedRun(field, reader)) return DECODED.ahead;
   expectWireType(reader, wireType);
   if (isOutsideEnum(field, reader)) return DECODED.inexact;
   if (field.fieldKind !== 'map') return checkValue(descriptors, field, field.message ?? field.scalar, reader);
@@ -101,7 +103,7 @@ export function canonicalMessage(descriptors: Descriptors, message: DescMessage,
     const reader = new WireReader(part, 0, part.length);
     while (reader.next()) {
       const field = fields.get(reader.number);
-      if (!field) continue;
+      if (!field || isPackedRun(field, reader)) continue;
       const rivals = field.oneof?.fields ?? [field];
       if (isOutsideEnum(field, reader) && rivals.some((rival) => found.has(rival))) continue;
       for (const rival of rivals) if (rival !== field) found.delete(rival);
@@ -173,15 +175,6 @@ function lastEntries(
     entries.set(identity, writer.finish());
   }
   return entries.values();
-}
-
-/** Text that is equal for equal keys, however their varints are padded. */
-function keyIdentity(type: Scalar, reader: WireReader, key: Uint8Array): string {
-  if (type === Scalar.STRING) return Buffer.from(key).toString('latin1');
-  if (reader.wireType !== WIRE.varint) return String(BigInt(`0x${Buffer.from(key).toString('hex')}`));
-  if (type === Scalar.BOOL) return reader.varint() ? '1' : '0';
-  const narrow = type === Scalar.INT32 || type === Scalar.UINT32 || type === Scalar.SINT32;
-  return String(BigInt.asUintN(narrow ? 32 : 64, reader.varint()));
 }
 
 function writeValue(writer: BinaryWriter, number: number, wireType: number, value: Uint8Array): void {

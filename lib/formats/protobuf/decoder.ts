@@ -1,6 +1,7 @@
 import { BadRecordError } from '../../schema/errors';
-import type { RecordDecoder } from '../../schema/format';
+import { DECODED, type RecordDecoder } from '../../schema/format';
 import type { RowBuffers } from '../../schema/row-buffers';
+import { fieldsAhead } from './ahead';
 import { canonicalMessage, checkMessage } from './canonical';
 import type { Descriptors } from './descriptors';
 import { generateDecoder } from './generate-decoder';
@@ -33,7 +34,9 @@ export function protobufDecoder(descriptors: Descriptors, buffers: RowBuffers): 
         throw error;
     }
     const flags = checkMessage(descriptors, descriptors.record, bytes, start, end);
-    const canonical = canonicalMessage(descriptors, descriptors.record, [bytes.subarray(start, end)]);
-    return flags | decode(canonical, 0, canonical.length, row);
+    const record = bytes.subarray(start, end);
+    const ahead = fieldsAhead(descriptors, record).length > 0 ? DECODED.ahead : 0;
+    const canonical = canonicalMessage(descriptors, descriptors.record, [record]);
+    return flags | ahead | decode(canonical, 0, canonical.length, row);
   };
 }

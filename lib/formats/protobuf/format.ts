@@ -1,5 +1,6 @@
 import type { Language } from '../../schema/format';
 import type { SourceSchema } from '../../schema/table-schema';
+import { fieldsAhead } from './ahead';
 import { protobufDecoder } from './decoder';
 import { openDescriptors } from './descriptors';
 import { protobufJsonDecoder } from './json-decoder';
@@ -12,6 +13,7 @@ export function protobufLanguage(source: SourceSchema): Language {
   return {
     records: (input, options) => protobufRecords(descriptors, input, options),
     decoder: (buffers) => protobufDecoder(descriptors, buffers),
+    aheadFinder: () => (record) => fieldsAhead(descriptors, record),
     jsonDecoder: (buffers) => protobufJsonDecoder(descriptors, buffers),
     jsonWriter: (columns) => protobufJsonWriter(descriptors, columns),
     messageWriter: (columns) => protobufMessageWriter(descriptors, columns),

@@ -4,7 +4,7 @@ import { DECODED } from '../../schema/format';
 import type { RowBuffers, Vector } from '../../schema/row-buffers';
 import { checkMessage } from './canonical';
 import { ORIGIN, WRAPPERS } from './columns';
-import { type Descriptors, type Field, isClosedEnum, isGroup } from './descriptors';
+import { type Descriptors, type Field, isGroup } from './descriptors';
 import { JSON_READERS } from './read-json';
 import { cursor, EnumNames } from './read-values';
 import { scalarWireType, WIRE, WireReader } from './wire';
@@ -27,8 +27,8 @@ interface Slot {
   readonly oneof?: DescOneof;
   /** The wire types that it may have, each with the statements that read it. */
   readonly reads: readonly (readonly [wireType: number, code: string])[];
-  /** Whether a second occurrence does not simply replace the first. */
-  readonly merges?: boolean;
+  /** Whether a second occurrence overrides or merges with the first, which the slow path sorts out. */
+  readonly single?: boolean;
   readonly before?: string;
   readonly absent?: string;
   readonly after?: string;
@@ -86,7 +86,7 @@ export function generateDecoder(descriptors: Descriptors, buffers: RowBuffers): 
     const element: Slot = {
       number: rowsField.number,
       reads: [[wireType, read]],
-      merges: true,
+      single: true,
       absent: 'throw GIVE_UP;',
     };
     entry = messageFunction(program, [...(parent ? fieldSlots(program, record, parent, 1) : []), element], 1);
@@ -103,9 +103,9 @@ function messageFunction(program: Program, slots: readonly Slot[], depth: number
   const words = [...new Set(slots.map((_, index) => word(index)))];
   const oneofs = [...new Set(slots.flatMap(({ oneof }) => oneof ?? []))];
 
-  const cases = slots.flatMap(({ number, oneof, merges, reads }, index) => {
+  const cases = slots.flatMap(({ number, oneof, single, reads }, index) => {
     const member = oneof && `o${oneofs.indexOf(oneof)}++`;
-    const repeats = member ?? (merges && isSeen(index));
+    const repeats = member ?? (single && isSeen(index));
     return [
       `    case ${number}:`,
       repeats && `      if (${repeats}) throw GIVE_UP;`,
@@ -161,7 +161,7 @@ function fieldSlot(program: Program, field: Field, column: Column, vector: Vecto
   return {
     number: field.number,
     oneof: field.oneof,
-    merges: field.message !== undefined || isClosedEnum(field),
+    single: true,
     reads: [[wireType, `${valid} = 1; ${read('i')}`]],
     absent: `${valid} = 0; ${closeOffsets(program, vector)}`,
   };
@@ -170,7 +170,7 @@ function fieldSlot(program: Program, field: Field, column: Column, vector: Vecto
 /** A value that is its zero when absent. */
 function zeroSlot(program: Program, target: Target): Slot {
   const { wireType, read, zero } = valueCode(program, target);
-  return { number: target.number, merges: isMessage(target.type), reads: [[wireType, read('i')]], absent: zero('i') };
+  return { number: target.number, single: true, reads: [[wireType, read('i')]], absent: zero('i') };
 }
 
 /** Ends slot `i` of everything of variable size in a null value. */

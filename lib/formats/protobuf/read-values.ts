@@ -107,24 +107,28 @@ export function skip(at: number, end: number, tag: number, depth: number): numbe
 
 export function bool(at: number, vector: Vector, slot: number): number {
   const next = varint(at);
+  if (((cursor.low >>> 1) | cursor.high) !== 0) cursor.flags |= DECODED.ahead;
   vector.words[slot] = (cursor.low | cursor.high) === 0 ? 0 : 1;
   return next;
 }
 
 export function int32(at: number, vector: Vector, slot: number): number {
   const next = varint(at);
+  if (cursor.high !== cursor.low >> 31) cursor.flags |= DECODED.ahead;
   vector.words[slot] = cursor.low;
   return next;
 }
 
 export function sint32(at: number, vector: Vector, slot: number): number {
   const next = varint(at);
+  if (cursor.high !== 0) cursor.flags |= DECODED.ahead;
   vector.words[slot] = (cursor.low >>> 1) ^ -(cursor.low & 1);
   return next;
 }
 
 export function uint32(at: number, vector: Vector, slot: number): number {
   const next = varint(at);
+  if (cursor.high !== 0) cursor.flags |= DECODED.ahead;
   vector.words[2 * slot] = cursor.low;
   vector.words[2 * slot + 1] = 0;
   return next;
@@ -254,6 +258,7 @@ export class EnumNames {
 
   read(at: number, vector: Vector, slot: number): number {
     const next = varint(at);
+    if (cursor.high !== cursor.low >> 31) cursor.flags |= DECODED.ahead;
     this.put(cursor.low, vector, slot);
     return next;
   }

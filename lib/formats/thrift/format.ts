@@ -10,6 +10,13 @@ export const thriftLanguage: Language = {
   records: (input, options, columns) =>
     thriftRecords(input, { ...options, input: options.input as ThriftInput }, columns),
   keptPrefix: (input) => PROTOCOLS[input as ThriftInput].id,
+  aheadFinder(columns, input): (record: Uint8Array) => readonly string[] {
+    const { read, ahead } = recordReader(columns, input as ThriftInput);
+    return (record) => {
+      read(record, 0, record.length);
+      return [...ahead];
+    };
+  },
   decoder(buffers, input): RecordDecoder {
     if (input) return decoderOf(buffers, input as ThriftInput);
     const [binary, compact] = [decoderOf(buffers, 'thrift-binary'), decoderOf(buffers, 'thrift-compact')];

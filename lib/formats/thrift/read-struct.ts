@@ -21,18 +21,24 @@ type Read = () => Value;
 
 export interface RecordReader {
   readonly protocol: Protocol;
+  /** The fields in which the record read last is ahead of the schema. */
+  readonly ahead: ReadonlySet<string>;
   /** The values of the columns, from a whole record. Throws `BadRecordError`. */
   read(bytes: Uint8Array, start: number, end: number): Value;
 }
 
 export function recordReader(columns: readonly Column[], input: ThriftInput): RecordReader {
   const protocol = PROTOCOLS[input].open();
-  const readStruct = structReader({ protocol, id: PROTOCOLS[input].id }, columns, 1);
+  const ahead = new Set<string>();
+  const readStruct = structReader({ protocol, id: PROTOCOLS[input].id, ahead, path: [] }, columns, 1);
   return {
     protocol,
+    ahead,
     read(bytes, start, end): Value {
       protocol.open(bytes, start, end);
+      if (ahead.size > 0) ahead.clear();
       const values = readStruct();
+      if (ahead.size > 0) protocol.flags |= DECODED.ahead;
       if (protocol.position < end)
         throw new BadRecordError(`${end - protocol.position} bytes follow the end of the struct`);
       return values;
@@ -43,24 +49,49 @@ export function recordReader(columns: readonly Column[], input: ThriftInput): Re
 interface Context {
   readonly protocol: Protocol;
   readonly id: number;
+  readonly ahead: Set<string>;
+  /** The names down to the value being read. */
+  readonly path: readonly string[];
 }
 
 const typeOf = ({ origin = '' }: ColumnType): number => TYPES[origin];
 const nameOf = (type: number): string =>
   Object.entries(TYPE).find(([, number]) => number === type)?.[0] ?? `type ${type}`;
 
-/** A set and a list are alike on the wire, and a schema may have changed from one to the other. */
-function expectType(found: number, wanted: number): void {
-  if (found === wanted || (found >= TYPE.set && found <= TYPE.list && wanted >= TYPE.set && wanted <= TYPE.list))
-    return;
-  throw new BadRecordError(`the record has ${nameOf(found)}, and the schema says ${nameOf(wanted)}`);
+const INTEGERS: readonly number[] = [TYPE.i8, TYPE.i16, TYPE.i32, TYPE.i64];
+const isList = (type: number): boolean => type === TYPE.list || type === TYPE.set;
+const isWider = (a: number, b: number): boolean => INTEGERS.includes(b) && INTEGERS.indexOf(a) > INTEGERS.indexOf(b);
+
+/** Thrown for a value of a wider type than the schema's. The field around it is skipped, as Thrift's own readers do. */
+const WIDER = new Error('The record has a wider type than the schema.');
+
+/** Makes a choice of how to read a value, by the type that the record gives it. */
+function readerChoice(context: Context, type: ColumnType, depth: number): (found: number) => Read {
+  const { protocol } = context;
+  const wanted = typeOf(type);
+  const read = valueReader(context, type, depth);
+  return (found) => {
+    // A set and a list are alike on the wire, and a schema may have changed from one to the other.
+    if (found === wanted || (isList(found) && isList(wanted))) return read;
+    if (isWider(wanted, found) && type.origin !== 'enum')
+      return valueReader(context, { ...type, origin: nameOf(found) }, depth);
+    if (isWider(found, wanted)) throw WIDER;
+    if (
+      isList(found) &&
+      (protocol.list() === 0 || protocol.valueType === wanted || isWider(protocol.valueType, wanted))
+    )
+      throw WIDER;
+    throw new BadRecordError(`the record has ${nameOf(found)}, and the schema says ${nameOf(wanted)}`);
+  };
 }
 
 function structReader(context: Context, columns: readonly Column[], depth: number): Read {
   const { protocol } = context;
-  const fields = columns.flatMap((column, index) =>
-    column.hidden ? [] : [{ column, index, type: typeOf(column.type), read: valueReader(context, column.type, depth) }],
-  );
+  const fields = columns.flatMap((column, index) => {
+    if (column.hidden) return [];
+    const path = [...context.path, column.name];
+    return { column, index, name: path.join('.'), readerOf: readerChoice({ ...context, path }, column.type, depth) };
+  });
   const byId = new Map(fields.map((field) => [field.column.id, field]));
   const defaults = columns.map(({ type, default: given, hidden }) => (hidden ? null : valueFromJson(type, given)));
   const required = fields.filter(({ column }) => column.required);
@@ -78,16 +109,22 @@ function structReader(context: Context, columns: readonly Column[], depth: numbe
         continue;
       }
       known++;
+      const start = protocol.position;
       try {
-        expectType(type, field.type);
-        values[field.index] = field.read();
+        values[field.index] = field.readerOf(type)();
       } catch (error) {
-        throw inField(error, field.column.name);
+        if (error !== WIDER) throw inField(error, field.column.name);
+        protocol.position = start;
+        protocol.skip(type, depth + 1);
+        context.ahead.add(field.name);
       }
     }
     if (hasOthers) protocol.flags |= DECODED.unknownFields | (depth === 1 && known === 0 ? DECODED.foreign : 0);
-    for (const { index, column } of required)
-      if (values[index] === null) throw new BadRecordError(`the required field ${column.name} is missing`);
+    for (const { index, column, name } of required) {
+      if (values[index] !== null) continue;
+      const fault = context.ahead.has(name) ? 'has a wider type than the schema says' : 'is missing';
+      throw new BadRecordError(`the required field ${column.name} ${fault}`);
+    }
     return values;
   };
 }
@@ -144,11 +181,10 @@ function valueReader(context: Context, type: ColumnType, depth: number): Read {
 
 function listReader(context: Context, element: ColumnType, depth: number): Read {
   const { protocol } = context;
-  const read = valueReader(context, element, depth);
+  const readerOf = readerChoice(context, element, depth);
   return () => {
     const count = protocol.list();
-    if (count > 0) expectType(protocol.valueType, typeOf(element));
-    return Array.from({ length: count }, read);
+    return count === 0 ? [] : Array.from({ length: count }, readerOf(protocol.valueType));
   };
 }
 
@@ -157,13 +193,11 @@ function mapReader(context: Context, type: ListType | MapType, depth: number): R
   const { protocol } = context;
   const [key, value] =
     type.kind === 'map' ? [type.key, type.value] : (type.element as StructType).fields.map((field) => field.type);
-  const [readKey, readValue] = [key, value].map((part) => valueReader(context, part, depth));
+  const [keyReaderOf, valueReaderOf] = [key, value].map((part) => readerChoice(context, part, depth));
   return () => {
     const count = protocol.map();
-    if (count > 0) {
-      expectType(protocol.keyType, typeOf(key));
-      expectType(protocol.valueType, typeOf(value));
-    }
+    if (count === 0) return [];
+    const [readKey, readValue] = [keyReaderOf(protocol.keyType), valueReaderOf(protocol.valueType)];
     return Array.from({ length: count }, () => [readKey(), readValue()]);
   };
 }
