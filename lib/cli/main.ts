@@ -5,9 +5,11 @@ import { addConvertCommand } from './convert';
 import { describeError } from './describe-error';
 import { addDevCommand } from './dev';
 import { EXIT } from './exit-status';
+import { addHistoryCommand } from './history';
 import { addInitCommand } from './init';
 import { addQueryCommand } from './query';
 import { addRedriveCommand } from './redrive';
+import { addRestoreCommand } from './restore';
 import { addRollupCommand } from './rollup';
 import { addSchemaCommand } from './schema';
 import { addSqlCommand } from './sql';
@@ -52,6 +54,8 @@ export async function main(argv: readonly string[]): Promise<void> {
   addSchemaCommand(program);
   addStatusCommand(program);
   addRedriveCommand(program);
+  addHistoryCommand(program);
+  addRestoreCommand(program);
   addCompactCommand(program);
   addRollupCommand(program);
   try {
