@@ -2,6 +2,7 @@ import { constants } from 'node:os';
 import { Command, CommanderError } from 'commander';
 import { addCompactCommand } from './compact';
 import { addConvertCommand } from './convert';
+import { addDeleteCommand } from './delete';
 import { describeError } from './describe-error';
 import { addDevCommand } from './dev';
 import { EXIT } from './exit-status';
@@ -56,6 +57,7 @@ export async function main(argv: readonly string[]): Promise<void> {
   addRedriveCommand(program);
   addHistoryCommand(program);
   addRestoreCommand(program);
+  addDeleteCommand(program);
   addCompactCommand(program);
   addRollupCommand(program);
   try {

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { unescape as unescapeText } from 'node:querystring';
 import { type ScalarType, typeName, type Value } from '../schema/column';
 import { floorDivide, formatDate, formatDecimal, MAX_SECONDS, MIN_SECONDS, parseDate } from '../schema/scalar-text';
 import type { PartitionField, TimeGrain, TimeUnit } from '../schema/table-schema';
@@ -73,6 +74,17 @@ export function partitionFolder(values: Readonly<Record<string, string | null>>)
     return `${name.slice(0, Math.max(0, room - 17)).replace(/(%[0-9A-F]{0,2})+$/, '')}-${hash}/`;
   });
   return folders.join('');
+}
+
+/** The partition values that a key's folders spell; undefined if they are shortened or not in Hive's style. */
+export function folderValues(key: string): Record<string, string | null> | undefined {
+  const entries: [string, string | null][] = [];
+  for (const folder of key.split('/').slice(0, -1)) {
+    const [, column, text] = /^([^=]+)=(.*)$/.exec(folder) ?? [];
+    if (!column || /-[0-9a-f]{16}$/.test(text)) return undefined;
+    entries.push([unescapeText(column), text === NULL_FOLDER ? null : unescapeText(text)]);
+  }
+  return Object.fromEntries(entries);
 }
 
 const PER_SECOND: Record<TimeUnit, bigint> = { s: 1n, ms: 1000n, us: 1_000_000n, ns: 1_000_000_000n };

@@ -2,7 +2,7 @@ import type { DeltaLog } from '../delta/delta-log';
 import { rewriteBan } from '../delta/log-metadata';
 import type { Snapshot } from '../delta/snapshot';
 
-const KEY = '_wirelake/left-alone.json';
+export const LEFT_ALONE_KEY = '_wirelake/left-alone.json';
 /** So that a later Wirelake gets its turn. */
 const RETRY_MS = 7 * 24 * 60 * 60 * 1000;
 
@@ -24,7 +24,7 @@ function termsOf({ schema, metadata }: Snapshot): string {
 
 /** The verdicts of earlier runs that still hold, so that their files are not fetched every hour. */
 export async function recallLeftAlone(log: DeltaLog, snapshot: Snapshot): Promise<Entry[]> {
-  const bytes = await log.store.get(KEY);
+  const bytes = await log.store.get(LEFT_ALONE_KEY);
   if (!bytes) return [];
   const live = new Set(snapshot.files.map(({ path }) => path));
   return (JSON.parse(Buffer.from(bytes).toString()) as Entry[]).filter(
@@ -35,5 +35,8 @@ export async function recallLeftAlone(log: DeltaLog, snapshot: Snapshot): Promis
 /** Of two runs at once, one may overwrite the other's verdicts, which the next run then reaches again. */
 export async function rememberLeftAlone(log: DeltaLog, snapshot: Snapshot, files: readonly LeftAlone[]): Promise<void> {
   const added = files.map((file): Entry => ({ ...file, terms: termsOf(snapshot), time: log.clock.now() }));
-  await log.store.put(KEY, Buffer.from(JSON.stringify([...(await recallLeftAlone(log, snapshot)), ...added])));
+  await log.store.put(
+    LEFT_ALONE_KEY,
+    Buffer.from(JSON.stringify([...(await recallLeftAlone(log, snapshot)), ...added])),
+  );
 }

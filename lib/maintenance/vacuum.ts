@@ -5,11 +5,11 @@ import type { Snapshot } from '../delta/snapshot';
 import type { ObjectInfo, ObjectStore } from '../storage/object-store';
 
 const RETENTION = 'delta.deletedFileRetentionDuration';
-const PROGRESS_KEY = '_wirelake/vacuum.json';
+export const PROGRESS_KEY = '_wirelake/vacuum.json';
 const FOREIGN_KEY = '_wirelake/removed-files.json';
 const NO_DATA = ['_delta_log/', '_wirelake/'];
 /** Anything else in a table's folder is not Wirelake's to delete, unless the log has removed it. */
-const DATA_FILE = /(^|\/)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\.parquet$/;
+export const DATA_FILE = /(^|\/)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\.parquet$/;
 /** A path that is not spelled as the store lists it: a URL, an absolute path, or one with `.`, `..` or `//` in it. */
 const OTHER_SPELLING = /^[a-z][a-z0-9+.-]*:|(^|\/)\.{0,2}\//i;
 const KEYS_PER_STEP = 1000;

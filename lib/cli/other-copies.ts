@@ -1,0 +1,38 @@
+import type { DeltaLog } from '../delta/delta-log';
+import { keyHash } from '../ingest/receipts';
+import { Lake } from '../query/lake';
+import { type LakeFlags, openLake } from './lake';
+import { count } from './receipt-text';
+
+const QUARANTINE = '_wirelake/quarantine/';
+
+/** Where purged rows of these uploads may still be, for a person to follow up. */
+export async function otherCopies(log: DeltaLog, flags: LakeFlags, uploads: readonly string[]): Promise<string[]> {
+  const hashes = new Set(uploads.map(keyHash));
+  const quarantine: string[] = [];
+  for await (const { key } of log.store.list(QUARANTINE)) quarantine.push(key);
+  const isRelated = (key: string): boolean => uploads.length === 0 || hashes.has(key.split('/')[2]);
+  const related = quarantine.filter(isRelated).map((key) => `${log.store.location}/${key}`);
+  const others = quarantine.length - related.length;
+  const list = (title: string, items: readonly string[]): string[] =>
+    items.length > 0 ? [[`${title}:`, ...items].join('\n  ')] : [];
+  return [
+    ...(uploads.length === 0 ? ['no file tells any more which uploads held the rows. Any of them may still.'] : []),
+    ...list('these uploads may still hold the rows', uploads),
+    ...list('these quarantine files, and the reasons in their receipts, may still hold the rows', related),
+    ...(others > 0 ? [`${count(others, 'quarantine file')} of other uploads: see \`wirelake quarantine\`.`] : []),
+    ...list('these rollups may hold values of the rows; refresh and purge them', await rollupsOf(log, flags)),
+  ];
+}
+
+async function rollupsOf(log: DeltaLog, flags: LakeFlags): Promise<string[]> {
+  const id = (await log.latest())?.metadata.id;
+  const lake = new Lake((await openLake(flags)).root);
+  const rollups: string[] = [];
+  for (const name of await lake.names()) {
+    // Another table's damage must not stop a purge.
+    const other = await lake.sqlTable(name).catch(() => undefined);
+    if (id && other?.snapshot.metadata.configuration['wirelake.rollupSources']?.includes(id)) rollups.push(name);
+  }
+  return rollups;
+}
