@@ -57,7 +57,7 @@ export function rowCopier(
       newRaw.valid[to] = 0;
       newRaw.words[to + 1] = newRaw.words[to];
     }
-    return isUnknown;
+    return isUnknown || (flags & DECODED.ahead) !== 0;
   };
 }
 

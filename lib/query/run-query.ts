@@ -9,6 +9,7 @@ import { parseCondition } from './language/syntax';
 import type { QueryLimits } from './limits';
 import { checkCursor, formatCursor, parseCursor } from './plan/cursor';
 import type { ByteCache } from './scan/byte-cache';
+import { checkPresence } from './scan/check-presence';
 import { withEngine } from './scan/engine';
 import { Fetcher } from './scan/fetcher';
 import { withoutOutdatedRecords } from './scan/outdated-records';
@@ -70,6 +71,7 @@ export function runQuery<Result>(
     if (cursor) checkCursor(cursor, snapshot, query);
     const where = query.where === undefined ? undefined : await parseCondition(engine.connection, query.where);
     const bound = bindQuery(shape.columns, query, where, wholeRecords);
+    await engine.inTime(checkPresence(log.store, snapshot, bound.scanned));
 
     const fetcher = new Fetcher(log.store, cache);
     const rowsOf = bound.order.length > 0 ? rowsInSortedOrder : rowsInStoredOrder;

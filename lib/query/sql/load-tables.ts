@@ -5,6 +5,7 @@ import type { ObjectStore } from '../../storage/object-store';
 import { planFiles } from '../plan/plan';
 import { pruner } from '../plan/prune';
 import type { QueryOptions, QueryStats } from '../run-query';
+import { checkPresence } from '../scan/check-presence';
 import type { Engine } from '../scan/engine';
 import { Fetcher } from '../scan/fetcher';
 import { checkLimits, loadPieces, planWhole } from '../scan/scan';
@@ -35,6 +36,10 @@ export async function loadTables(
   scans: ReadonlyMap<string, TableScan>,
   { limits = {}, cache }: QueryOptions,
 ): Promise<Reading> {
+  for (const [name, { columns }] of scans) {
+    const { store, snapshot } = tables.get(name) as SqlTable;
+    await checkPresence(store, snapshot, columns);
+  }
   const reads = [...scans].map(([name, { columns, predicate, enough }]) => {
     const { store, snapshot } = tables.get(name) as SqlTable;
     const prune = pruner(shapeOf(snapshot), predicate);
