@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import type { Command } from 'commander';
 import { WirelakeError } from '../schema/errors';
-import { lakeOption, lakeTableFolder } from './lake';
+import { folderLog, lakeOption, lakeTableFolder } from './lake';
 import { addTableFlags, definitionOf, positiveInteger, type TableFlags } from './table-flags';
 
 interface ConvertFlags extends TableFlags {
@@ -44,5 +44,8 @@ export function addConvertCommand(program: Command): void {
     const definition = await definitionOf(flags, flags.table);
     const { convertFiles } = await import('./convert-files');
     process.exitCode = await convertFiles(files, definition, out, flags.threads ?? availableParallelism());
+    if (definition.expireAfter === undefined) return;
+    const { applyExpiry } = await import('../ingest/apply-definition');
+    await applyExpiry(await folderLog(out), definition);
   });
 }

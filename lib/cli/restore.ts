@@ -36,8 +36,9 @@ export function addRestoreCommand(program: Command): void {
 }
 
 async function restoreTable(table: string, log: DeltaLog, flags: Flags): Promise<void> {
-  const [{ previewRestore, restore }, { loadSnapshot }] = await Promise.all([
+  const [{ previewRestore }, { restoreWithLedger }, { loadSnapshot }] = await Promise.all([
     import('../maintenance/history/restore'),
+    import('../ingest/ledger/restore-uploads'),
     import('../query/run-query'),
   ]);
   await loadSnapshot(log);
@@ -56,7 +57,7 @@ async function restoreTable(table: string, log: DeltaLog, flags: Flags): Promise
     bar ??= progressBar(planned);
     bar.update(done);
   };
-  const restored = await restore(log, flags.toVersion, { onProgress }).finally(() => bar?.clear());
+  const restored = await restoreWithLedger(log, flags.toVersion, { onProgress }).finally(() => bar?.clear());
   if (!restored) return say(nothing);
   say(`version ${restored.version} restores version ${flags.toVersion}. It ${await effects(log, restored)}`);
   say(`to undo this, restore --to-version ${restored.base.version}`);

@@ -57,7 +57,7 @@ export function planRestore(
   const [bringBack, remove] = [lacking(target.files, base.files), lacking(base.files, target.files)];
   const undone = inEffect(since, target.version);
   const takesSchema = undone.some(replacesSchema) || !fits(target.schema, base.schema);
-  if (bringBack.length === 0 && remove.length === 0 && !takesSchema) return undefined;
+  if (bringBack.length === 0 && remove.length === 0 && !takesSchema && !undone.some(concernsUploads)) return undefined;
   if (remove.length > 0) checkChangeable(log, base, bringBack.length > 0);
   const uploads = [...new Set(undone.flatMap((commit) => commit.uploads))];
   return { base, target, bringBack, remove, takesSchema, uploads, ...rowChange(undone, bringBack, remove) };
@@ -78,6 +78,11 @@ function inEffect(commits: readonly Commit[], after: number): Commit[] {
     else standing.push(commit);
   }
   return standing;
+}
+
+/** What became of an upload is restored too, even of one without rows. */
+function concernsUploads({ operation, uploads }: Commit): boolean {
+  return uploads.length > 0 || operation === 'REMOVE' || operation === 'RESTORE';
 }
 
 /** A migration may change what values mean and leave their types alone. */

@@ -11,8 +11,8 @@ import { cannotRestore, commitsAfter, planRestore, type RestorePlan } from './pl
 const AT_ONCE = { files: 16, bytes: 256 * 1024 * 1024 };
 
 export interface RestoreOptions {
-  /** Gives the change what else must be committed with it. Called for each attempt. */
-  amend?(change: Change, plan: RestorePlan): Promise<Change>;
+  /** Table properties to set in the same commit. Called for each attempt. */
+  propertiesFor?(base: Snapshot): Promise<Record<string, string>>;
   onProgress?(bytesDone: number, bytesPlanned: number): void;
 }
 
@@ -40,6 +40,8 @@ export async function restore(
   const since = commitsAfter(log, target);
   const writtenFrom = log.clock.now();
   const copies = new Map<string, LiveFile>();
+  const copiesFor = ({ bringBack }: RestorePlan): LiveFile[] =>
+    bringBack.map((file) => copies.get(contentOf(file)) as LiveFile);
   let plan: RestorePlan | undefined;
   let used: readonly LiveFile[] = [];
   try {
@@ -48,11 +50,11 @@ export async function restore(
       if (!plan) return undefined;
       if (copies.size === 0) await checkStored(log, plan);
       await copyFiles(log, plan, copies, options);
-      const add = plan.bringBack.map((file) => copies.get(contentOf(file)) as LiveFile);
-      const change = { ...changeOf(plan), add, writtenFrom };
-      return options.amend ? options.amend(change, plan) : change;
+      const change = changeOf(plan);
+      const properties = { ...change.properties, ...(await options.propertiesFor?.(base)) };
+      return { ...change, properties, add: copiesFor(plan), writtenFrom };
     });
-    used = plan?.bringBack.map((file) => copies.get(contentOf(file)) as LiveFile) ?? [];
+    used = plan ? copiesFor(plan) : [];
     return committed && plan && { ...plan, version: committed.version };
   } catch (error) {
     if (error instanceof CommitUnknownError) used = [...copies.values()];
