@@ -1,11 +1,11 @@
 import { realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
-import { DeltaLog } from '../delta/delta-log';
 import { ingestUploads, type Outcome, type Upload } from '../ingest/ingest';
 import { WirelakeError } from '../schema/errors';
 import type { TableDefinition } from '../schema/table-schema';
 import { folderStore } from '../storage/folder-store';
 import { describeError } from './describe-error';
+import { folderLog } from './lake';
 import { progressBar } from './progress';
 import { exitStatusOf, receiptLines } from './receipt-text';
 
@@ -15,20 +15,21 @@ export async function convertFiles(
   definition: TableDefinition,
   out: string,
   threads: number,
+  replace = false,
 ): Promise<number> {
   const uploads: Upload[] = [];
   const bytesBefore = new Map<string, number>();
   let total = 0;
   for (const file of files) {
     const upload = await uploadOf(file);
-    uploads.push(upload);
+    uploads.push({ ...upload, onPurpose: true, replace });
     bytesBefore.set(upload.key, total);
     total += upload.object.size;
   }
 
   const bar = progressBar(total);
   const onProgress = (key: string, bytesRead: number): void => bar.update((bytesBefore.get(key) ?? 0) + bytesRead);
-  const log = new DeltaLog(folderStore(out));
+  const log = await folderLog(out);
   const outcomes = await ingestUploads(log, definition, uploads, { onProgress, threads }).finally(bar.clear);
   for (const [index, outcome] of outcomes.entries()) {
     process.stderr.write(`${files[index]}: ${describeOutcome(outcome, out).join('\n  ')}\n`);

@@ -10,6 +10,7 @@ interface ConvertFlags extends TableFlags {
   readonly table?: string;
   readonly lake: string;
   readonly threads?: number;
+  readonly replace?: boolean;
 }
 
 const HELP = `
@@ -18,7 +19,8 @@ Examples:
   wirelake convert trips.tfrecord.gz --schema proto --message Trip --framing tfrecord --out trips
   wirelake convert calls.pb --table calls
 
-A file that the table already has, at the same path with the same bytes, is skipped.
+A file that the table already has, at the same path with the same bytes, is skipped. New bytes there are appended.
+With --replace the file is converted either way, and its earlier rows go.
 Exit status: 0 done, 1 failed or rejected, 2 wrong usage, 3 committed with quarantined records.`;
 
 export function addConvertCommand(program: Command): void {
@@ -31,6 +33,7 @@ export function addConvertCommand(program: Command): void {
       '--table <name>',
       'take the settings of this table from the configuration file, and write to the local lake',
     )
+    .option('--replace', "drop these files' earlier rows in the commit that adds the new ones")
     .addOption(lakeOption())
     .option('--threads <n>', "how many threads convert (default: the machine's cores)", positiveInteger)
     .addHelpText('after', HELP);
@@ -41,9 +44,19 @@ export function addConvertCommand(program: Command): void {
     if (statSync(out, { throwIfNoEntry: false })?.isDirectory() === false) {
       throw new WirelakeError(`${out} is a file, but a table is a folder. Give another --out.`);
     }
-    const definition = await definitionOf(flags, flags.table);
+    const { migrateCommand } = await import('./migrate-command');
+    const definition = {
+      ...(await definitionOf(flags, flags.table)),
+      migrateCommand: migrateCommand(out, flags, flags.table),
+    };
     const { convertFiles } = await import('./convert-files');
-    process.exitCode = await convertFiles(files, definition, out, flags.threads ?? availableParallelism());
+    process.exitCode = await convertFiles(
+      files,
+      definition,
+      out,
+      flags.threads ?? availableParallelism(),
+      flags.replace,
+    );
     if (definition.expireAfter === undefined) return;
     const { applyExpiry } = await import('../ingest/apply-definition');
     await applyExpiry(await folderLog(out), definition);

@@ -43,12 +43,13 @@ async function dev(flags: Flags): Promise<void> {
       import('../storage/folder-store'),
       import('./watch-folder'),
     ]);
+  const { migrateCommand } = await import('./migrate-command');
   const say = (line: string): unknown => process.stderr.write(`${line}\n`);
   const config = loadConfig(flags.config);
   const tables = await Promise.all(
     Object.entries(defineTables(config.tables, config.baseDir)).map(async ([name, definition]) => ({
       name,
-      definition,
+      definition: { ...definition, migrateCommand: migrateCommand(lakeTableFolder(flags.lake, name), flags, name) },
       log: await folderLog(lakeTableFolder(flags.lake, name)),
     })),
   );

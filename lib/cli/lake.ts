@@ -71,7 +71,11 @@ export async function folderLog(folder: string): Promise<DeltaLog> {
       `There is no table at ${folder}: it has no _delta_log folder. A lake's tables are at s3://bucket/tables/name.`,
     );
   }
-  return new DeltaLog(store);
+  return new DeltaLog(store, { onWarning: printWarning });
+}
+
+function printWarning(message: string, error?: unknown): void {
+  process.stderr.write(`warning: ${message}${error ? ` ${error}` : ''}\n`);
 }
 
 async function storeAt(place: string): Promise<ObjectStore> {

@@ -8,6 +8,7 @@ import { addDevCommand } from './dev';
 import { EXIT } from './exit-status';
 import { addHistoryCommand } from './history';
 import { addInitCommand } from './init';
+import { addMigrateCommand } from './migrate';
 import { addQueryCommand } from './query';
 import { addRedriveCommand } from './redrive';
 import { addRestoreCommand } from './restore';
@@ -59,6 +60,7 @@ export async function main(argv: readonly string[]): Promise<void> {
   addRestoreCommand(program);
   addDeleteCommand(program);
   addCompactCommand(program);
+  addMigrateCommand(program);
   addRollupCommand(program);
   try {
     await program.parseAsync(argv);

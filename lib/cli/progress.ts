@@ -2,18 +2,19 @@ const BAR_WIDTH = 24;
 const REDRAW_MS = 100;
 
 export interface ProgressBar {
-  update(done: number): void;
+  /** `total` is for work that grows. */
+  update(done: number, total?: number): void;
   /** Removes the bar, so that the next output starts on a clean line. */
   clear(): void;
 }
 
-/** A one-line bar for `total` bytes. It draws nothing unless `stream` is a terminal. */
-export function progressBar(total: number, stream: NodeJS.WriteStream = process.stderr): ProgressBar {
+/** A one-line bar for `planned` bytes. It draws nothing unless `stream` is a terminal. */
+export function progressBar(planned: number, stream: NodeJS.WriteStream = process.stderr): ProgressBar {
   const visible = stream.isTTY && process.env.TERM !== 'dumb';
   const started = performance.now();
   let drawn: number | undefined;
   return {
-    update(done: number): void {
+    update(done: number, total: number = planned): void {
       const now = performance.now();
       if (!visible || (drawn !== undefined && now - drawn < REDRAW_MS)) return;
       drawn = now;

@@ -13,7 +13,7 @@ export interface TableFlags extends Partial<TableConfig> {
 
 type Parser = (text: string, previous: unknown) => unknown;
 
-const repeated: Parser = (text, previous = []) => [previous, text].flat();
+const repeated: Parser = (text, previous) => [previous || [], text].flat();
 
 export function positiveInteger(text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('Give a whole number of 1 or more.');
@@ -74,6 +74,11 @@ function oneOf(values: readonly unknown[]): Parser {
     if (value === undefined) throw new InvalidArgumentError(`Choose from: ${values.join(', ')}.`);
     return value;
   };
+}
+
+/** The flag of a table setting, such as `--sort-by`. */
+export function flagOf(key: string): string {
+  return FLAGS[key as keyof TableConfig][0].split(' ')[0];
 }
 
 /** The table settings among the flags that were given. */

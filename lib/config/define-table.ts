@@ -1,13 +1,14 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { languageOfSchema } from '../formats/registry';
+import type { CompiledSchema, LanguageEntry } from '../formats/format-entry';
+import { LANGUAGES, languageOfSchema } from '../formats/registry';
 import { type Column, RAW_COLUMN, SOURCE_COLUMN } from '../schema/column';
 import { ConfigError } from '../schema/errors';
 import type { TableDefinition } from '../schema/table-schema';
 import { checkColumns } from './check-columns';
 import { ingestOptions } from './ingest-options';
 import { layOut } from './layout';
-import { mapTables, parseTableConfig, type TableConfig } from './table-config';
+import { mapTables, parseTableConfig, type TableConfig, type TableSettings } from './table-config';
 
 const SYSTEM_COLUMNS: readonly Column[] = [
   { name: SOURCE_COLUMN, type: { kind: 'string' }, hidden: 'system' },
@@ -17,17 +18,21 @@ const SYSTEM_COLUMNS: readonly Column[] = [
 /** Checks a table's settings and compiles its schema. Paths are relative to `baseDir`. */
 export function defineTable(config: TableConfig, baseDir: string, guessMessage = false): TableDefinition {
   const settings = parseTableConfig(config);
-  const language = languageOfSchema(resolve(baseDir, settings.schema));
-  const {
-    source,
-    fields,
-    exactTimestamps = new Set<string>(),
-  } = language.compile({
+  return defineCompiled(compileSchema(settings, baseDir, guessMessage), settings);
+}
+
+export function compileSchema(settings: TableSettings, baseDir: string, guessMessage = false): CompiledSchema {
+  return languageOfSchema(resolve(baseDir, settings.schema)).compile({
     ...settings,
     guessMessage,
     schema: existingPath('schema', settings.schema, baseDir),
     importPaths: settings.importPaths.map((path) => existingPath('importPaths', path, baseDir)),
   });
+}
+
+export function defineCompiled(compiled: CompiledSchema, settings: TableSettings): TableDefinition {
+  const { source, fields, exactTimestamps = new Set<string>() } = compiled;
+  const language = LANGUAGES.find((entry) => entry.language === source.language) as LanguageEntry;
   checkColumns(fields);
   const { columns, partitionBy, sortBy } = layOut({ fields, exactTimestamps }, settings);
   const shape = { source, columns: [...columns, ...SYSTEM_COLUMNS], partitionBy, sortBy };

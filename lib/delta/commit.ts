@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { TableSchema } from '../schema/table-schema';
 import { backOff } from '../storage/clock';
+import { shellWords } from '../storage/shell-words';
 import { cleanUpLog, writeCheckpoint } from './checkpoint';
 import type { DataFile } from './data-file';
 import type { DeltaLog } from './delta-log';
@@ -8,7 +9,7 @@ import { HOLD, latestUnheld } from './hold';
 import { type Action, addAction, type LiveFile, uriOf } from './log-actions';
 import { CommitConflictError, CommitUnknownError, OvertakenError, UnsupportedTableError } from './log-errors';
 import { commitKey, readCommit } from './log-files';
-import { checkpointInterval, checkWritable, rewriteBan, stageSchema } from './log-metadata';
+import { checkpointInterval, checkWritable, isMapped, rewriteBan, stageSchema } from './log-metadata';
 import { isCondemned } from './purge-mark';
 import type { Snapshot } from './snapshot';
 
@@ -86,10 +87,19 @@ export async function commit(
         { cause },
       );
     }
+    if (base && !isMapped(base.metadata) && actions.some(({ metaData }) => metaData && isMapped(metaData)))
+      warnOfMapping(log);
     if (version > 0 && version % checkpointInterval(after.metadata) === 0) await tidy(log, after);
     return { version, latest: after };
   }
   throw new CommitConflictError(`Other writers of ${log.store.location} got in first ${RACES} times. Try again.`);
+}
+
+function warnOfMapping(log: DeltaLog): void {
+  log.warn(
+    'A renamed column has turned on Delta column mapping, and polars cannot read such a table. To rewrite the files ' +
+      `under the new names and turn it off:\n  ${shellWords(['wirelake', 'migrate', log.store.location])}`,
+  );
 }
 
 function nextVersion(base: Snapshot | undefined): number {

@@ -10,8 +10,8 @@ import type { Snapshot } from './snapshot';
 
 export interface DeltaLogOptions {
   readonly clock?: Clock;
-  /** Hears of failed housekeeping, such as a checkpoint, which never fails the commit before it. */
-  readonly onWarning?: (message: string, error: unknown) => void;
+  /** Hears of failed housekeeping, such as a checkpoint, which never fails the commit before it, and of side effects. */
+  readonly onWarning?: (message: string, error?: unknown) => void;
 }
 
 /** A file can vanish between a listing and its read, when the log is being cleaned up. */
@@ -20,7 +20,7 @@ const LOAD_ATTEMPTS = 3;
 /** Reads one table's log. Keep the instance: it remembers the latest snapshot, and reads only what is newer. */
 export class DeltaLog {
   readonly clock: Clock;
-  readonly warn: (message: string, error: unknown) => void;
+  readonly warn: (message: string, error?: unknown) => void;
   private current?: Snapshot;
   /** The past version last asked for, since a paged query asks for the same one again and again. */
   private past?: Snapshot;
@@ -33,7 +33,8 @@ export class DeltaLog {
     options: DeltaLogOptions = {},
   ) {
     this.clock = options.clock ?? systemClock;
-    this.warn = options.onWarning ?? ((message, error): void => process.emitWarning(`${message} ${error}`));
+    this.warn =
+      options.onWarning ?? ((message, error): void => process.emitWarning(error ? `${message} ${error}` : message));
   }
 
   /** The table with every commit made before this call; undefined if there is no table. */

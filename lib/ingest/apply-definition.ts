@@ -3,8 +3,8 @@ import type { DeltaLog } from '../delta/delta-log';
 import type { Snapshot } from '../delta/snapshot';
 import { EXPIRE_PROPERTY, expireAfterOf, NEVER } from '../maintenance/expire';
 import { IncompatibleSchemaError } from '../schema/errors';
-import { evolve } from '../schema/evolve';
 import type { TableDefinition } from '../schema/table-schema';
+import { evolveOrRefuse } from './writer-schema';
 
 /**
  * Creates the table, or gives it this shape and `expireAfter`. Unlike an ingest it also goes back to an earlier shape, since a deploy
@@ -12,7 +12,7 @@ import type { TableDefinition } from '../schema/table-schema';
  */
 export async function applyDefinition(log: DeltaLog, definition: TableDefinition): Promise<void> {
   await commit(log, (base) => {
-    const schema = evolve(base?.schema, definition.shape);
+    const schema = evolveOrRefuse(base?.schema, definition.shape, definition.migrateCommand);
     const expiry = expiryChange(base, definition.expireAfter ?? NEVER);
     if (schema === base?.schema) return expiry;
     return { ...expiry, operation: base ? 'UPDATE SCHEMA' : 'CREATE TABLE', schema };
@@ -43,7 +43,7 @@ export interface NamedTable {
 export async function applyDefinitions(tables: readonly NamedTable[]): Promise<void> {
   for (const { name, definition, log } of tables) {
     try {
-      evolve((await log.latest())?.schema, definition.shape);
+      evolveOrRefuse((await log.latest())?.schema, definition.shape, definition.migrateCommand);
     } catch (error) {
       if (!(error instanceof IncompatibleSchemaError)) throw error;
       throw new IncompatibleSchemaError(`Table "${name}": ${error.message}`);

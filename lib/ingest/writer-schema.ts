@@ -1,13 +1,33 @@
 import { leavesOf, physicalName } from '../schema/column';
+import { NeedsMigrationError } from '../schema/errors';
 import { evolve, shapeHash } from '../schema/evolve';
-import type { TableSchema, TableShape } from '../schema/table-schema';
+import type { TableDefinition, TableSchema, TableShape } from '../schema/table-schema';
 
 /**
  * The schema that a writer deployed with `shape` writes under; `current` itself if that needs no change. A shape that
  * the table has moved on from marks an old function, still running during a deploy, which must not roll it back.
  */
-export function writerSchema(current: TableSchema | undefined, shape: TableShape): TableSchema {
-  return current?.history.includes(shapeHash(shape)) ? current : evolve(current, shape);
+export function writerSchema(
+  current: TableSchema | undefined,
+  shape: TableShape,
+  migrateCommand?: TableDefinition['migrateCommand'],
+): TableSchema {
+  return current?.history.includes(shapeHash(shape)) ? current : evolveOrRefuse(current, shape, migrateCommand);
+}
+
+/** As `evolve`. Where a migration makes the change, the refusal's last line is the command for it. */
+export function evolveOrRefuse(
+  current: TableSchema | undefined,
+  shape: TableShape,
+  migrateCommand: TableDefinition['migrateCommand'],
+): TableSchema {
+  try {
+    return evolve(current, shape);
+  } catch (error) {
+    if (!(error instanceof NeedsMigrationError && current)) throw error;
+    const fix = migrateCommand ? `:\n  ${migrateCommand(current)}` : ' with `wirelake migrate`.';
+    throw new NeedsMigrationError(`${error.message} If that is meant, rewrite the table first${fix}`);
+  }
 }
 
 /** Whether files written under one schema mean the same in a table that has the other. */

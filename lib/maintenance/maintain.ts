@@ -3,6 +3,7 @@ import type { DeltaLog } from '../delta/delta-log';
 import { checkpointHint } from '../delta/log-files';
 import { type Compaction, type Controls, compact } from './compact';
 import { type Expiry, expire } from './expire';
+import { sweepSavedWork } from './migrate/saved-work';
 import { type Vacuum, type VacuumOptions, vacuum } from './vacuum';
 
 /** A cold reader fetches this many commits in one go, so fewer are not worth a checkpoint. */
@@ -30,6 +31,7 @@ export async function maintain(log: DeltaLog, options: MaintenanceOptions = {}):
     if (behind >= COMMITS_BEHIND || compaction.filesRemoved > 0) await writeCheckpoint(log, snapshot);
     await cleanUpLog(log, snapshot);
   }
+  await sweepSavedWork(log);
   const vacuumed = await vacuum(log, { retentionMs, shouldStop: stopAt(1) });
   return {
     ...compaction,

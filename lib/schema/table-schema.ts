@@ -57,8 +57,8 @@ export interface TableDefinition {
   readonly options: IngestOptions;
   /** Such as `90d`, or `never`. Unset if the settings do not say. */
   readonly expireAfter?: string;
-  /** The command line that migrates the table to this shape, for messages. Set by whoever knows how it was given. */
-  readonly migrateCommand?: string;
+  /** The command line that migrates the table to this shape, for messages. Added at run time. */
+  migrateCommand?(current: TableSchema): string;
 }
 
 /** A table's stored schema: the latest shape, merged by `evolve` with what earlier files hold. */

@@ -1,0 +1,83 @@
+import { checkChangeable } from '../../delta/commit';
+import type { DataFile } from '../../delta/data-file';
+import type { DeltaLog } from '../../delta/delta-log';
+import { isMapped, rewriteBan } from '../../delta/log-metadata';
+import type { Snapshot } from '../../delta/snapshot';
+import { writeOptionsOf } from '../../parquet/encode-row-group';
+import type { WriteOptions } from '../../parquet/write-leaves';
+import { needsColumnMapping } from '../../schema/delta-types';
+import { evolve, migratedSchema, rewritesFor } from '../../schema/evolve';
+import type { TableSchema, TableShape } from '../../schema/table-schema';
+import { inOrder } from '../../storage/parallel';
+import { staleTest } from '../plan-compaction';
+import { checkRemoved, StoredFile } from '../stored-file';
+
+const PARALLEL_FOOTERS = 16;
+
+/** What a table is to become. */
+export interface Target {
+  readonly shape: TableShape;
+  /** Those that are given. Otherwise a file is rewritten with its own. */
+  readonly writeOptions?: Partial<WriteOptions>;
+  /** Table properties to set in the same commit. */
+  readonly properties?: Readonly<Record<string, string>>;
+}
+
+export interface MigrationPlan {
+  readonly target: Target;
+  readonly from: TableSchema;
+  readonly to: TableSchema;
+  /** Why every file is rewritten. Without any, only those are that keep records which `to` has not decoded. */
+  readonly reasons: readonly string[];
+  needsRewrite(file: DataFile): boolean;
+}
+
+/** How a table gets to `target`; undefined if it is there. Throws `IncompatibleSchemaError` if no rewrite would do. */
+export async function planMigration(
+  log: DeltaLog,
+  snapshot: Snapshot,
+  target: Target,
+): Promise<MigrationPlan | undefined> {
+  const from = snapshot.schema;
+  const reasons = await reasonsToRewrite(log, snapshot, target);
+  if (reasons.length > 0) {
+    const to = migratedSchema(from, target.shape);
+    checkChangeable(log, snapshot, true);
+    return { target, from, to, reasons, needsRewrite: () => true };
+  }
+  const to = evolve(from, target.shape);
+  const needsRewrite = rewriteBan(snapshot.metadata, true) ? (): boolean => false : staleTest(to);
+  const { configuration } = snapshot.metadata;
+  const setsProperty = Object.entries(target.properties ?? {}).some(([name, value]) => configuration[name] !== value);
+  if (to === from && !setsProperty && !snapshot.files.some(needsRewrite)) return undefined;
+  return { target, from, to, reasons, needsRewrite };
+}
+
+async function reasonsToRewrite(log: DeltaLog, snapshot: Snapshot, { shape, writeOptions }: Target): Promise<string[]> {
+  const { schema, metadata } = snapshot;
+  const reasons = [...rewritesFor(schema, shape)];
+  if (isMapped(metadata)) reasons.push('Column mapping is on, and is turned off.');
+  else if (reasons.length === 0 && needsColumnMapping(evolve(schema, shape).columns)) {
+    reasons.push('Columns get new names, without column mapping.');
+  }
+  if (shape.sortBy.length > 0 && JSON.stringify(shape.sortBy) !== JSON.stringify(schema.sortBy)) {
+    reasons.push(`Rows are sorted by ${shape.sortBy.map((path) => path.join('.')).join(', ')}.`);
+  }
+  if (writeOptions && (await isWrittenOtherwise(log, snapshot, writeOptions))) {
+    const settings = Object.entries(writeOptions).map(([name, value]) => `${name} ${value}`);
+    reasons.push(`Files get ${settings.join(' and ')}.`);
+  }
+  return reasons;
+}
+
+async function isWrittenOtherwise(log: DeltaLog, { files }: Snapshot, wanted: Partial<WriteOptions>): Promise<boolean> {
+  const names = Object.keys(wanted) as (keyof WriteOptions)[];
+  if (names.length === 0) return false;
+  const footers = inOrder(files, PARALLEL_FOOTERS, (file) =>
+    new StoredFile(log.store, file).footer().catch((error) => checkRemoved(log, error)),
+  );
+  for await (const footer of footers) {
+    if (footer && (!footer.note || names.some((name) => writeOptionsOf(footer)[name] !== wanted[name]))) return true;
+  }
+  return false;
+}
