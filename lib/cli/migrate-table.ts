@@ -23,7 +23,7 @@ const LINE_MS = 10_000;
 export async function migrateTable(log: DeltaLog, table: string, flags: MigrateFlags): Promise<void> {
   const say = (text: string): unknown => process.stderr.write(`${printable(`${table}: ${text}`)}\n`);
   const snapshot = await loadSnapshot(log);
-  const plan = await planMigration(log, snapshot, await targetOf(snapshot, flags));
+  const plan = await planMigration(log, snapshot, await targetOf(log, snapshot, flags));
   if (!plan) {
     say('nothing to do: the table already has this schema and these settings');
     return;
@@ -31,13 +31,14 @@ export async function migrateTable(log: DeltaLog, table: string, flags: MigrateF
   if (!(await confirm(flags, () => preview(table, snapshot, plan)))) return;
 
   const progress = progressOf(say);
-  const uploadedAt = (key: string): Promise<number | undefined> => lastUploadTime(log, key);
-  const done = await migrate(log, plan, { uploadedAt, onProgress: progress.update }).finally(progress.clear);
+  const done = await migrate(log, plan, { onProgress: progress.update }).finally(progress.clear);
   say(done ? report(done) : 'nothing to do: another writer has made the change meanwhile');
+  const doubt = plan.repair?.warning();
+  if (done && doubt) say(doubt);
   if (done && flags.stack) say('now deploy the stack with the same schema and settings');
 }
 
-async function targetOf(snapshot: Snapshot, flags: MigrateFlags): Promise<Target> {
+async function targetOf(log: DeltaLog, snapshot: Snapshot, flags: MigrateFlags): Promise<Target> {
   const { shape, expireAfter } =
     flags.table === undefined
       ? redefineTable(snapshot.schema, settingsOf(flags), process.cwd())
@@ -46,6 +47,7 @@ async function targetOf(snapshot: Snapshot, flags: MigrateFlags): Promise<Target
   const setsExpiry = expireAfter !== undefined && expireAfter !== expireAfterOf(snapshot);
   return {
     shape,
+    receiptsOf: (key) => readReceipts(log.store, key),
     writeOptions: { ...(compression && { compression }), ...(dictionary !== undefined && { dictionary }) },
     ...(setsExpiry && { properties: { [EXPIRE_PROPERTY]: expireAfter } }),
   };
@@ -90,10 +92,4 @@ function progressOf(say: (text: string) => void): { update(done: number, planned
       say(`${Math.floor((100 * done) / planned)}%, ${formatBytes(done)} of ${formatBytes(planned)}`);
     },
   };
-}
-
-/** Rows do not say which of a key's uploads they came from. By the latest, none expires early. */
-async function lastUploadTime({ store }: DeltaLog, key: string): Promise<number | undefined> {
-  const committed = (await readReceipts(store, key)).filter(({ status }) => status !== 'rejected');
-  return committed.length > 0 ? Math.max(...committed.map(({ uploadedAt }) => Date.parse(uploadedAt))) : undefined;
 }

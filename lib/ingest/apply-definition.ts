@@ -12,7 +12,7 @@ import { evolveOrRefuse } from './writer-schema';
  */
 export async function applyDefinition(log: DeltaLog, definition: TableDefinition): Promise<void> {
   await commit(log, (base) => {
-    const schema = evolveOrRefuse(base?.schema, definition.shape, definition.migrateCommand);
+    const schema = evolveOrRefuse(base, definition);
     const expiry = expiryChange(base, definition.expireAfter ?? NEVER);
     if (schema === base?.schema) return expiry;
     return { ...expiry, operation: base ? 'UPDATE SCHEMA' : 'CREATE TABLE', schema };
@@ -43,7 +43,7 @@ export interface NamedTable {
 export async function applyDefinitions(tables: readonly NamedTable[]): Promise<void> {
   for (const { name, definition, log } of tables) {
     try {
-      evolveOrRefuse((await log.latest())?.schema, definition.shape, definition.migrateCommand);
+      evolveOrRefuse(await log.latest(), definition);
     } catch (error) {
       if (!(error instanceof IncompatibleSchemaError)) throw error;
       throw new IncompatibleSchemaError(`Table "${name}": ${error.message}`);

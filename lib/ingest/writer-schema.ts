@@ -1,31 +1,29 @@
+import type { Snapshot } from '../delta/snapshot';
+import { presenceChanges } from '../formats/presence';
+import { evolveTable } from '../maintenance/evolve-table';
 import { leavesOf, physicalName } from '../schema/column';
 import { NeedsMigrationError } from '../schema/errors';
-import { evolve, shapeHash } from '../schema/evolve';
-import type { TableDefinition, TableSchema, TableShape } from '../schema/table-schema';
+import { shapeHash } from '../schema/evolve';
+import type { TableDefinition, TableSchema } from '../schema/table-schema';
+
+type Base = Pick<Snapshot, 'schema' | 'files'>;
+type Wanted = Pick<TableDefinition, 'shape' | 'migrateCommand'>;
 
 /**
  * The schema that a writer deployed with `shape` writes under; `current` itself if that needs no change. A shape that
  * the table has moved on from marks an old function, still running during a deploy, which must not roll it back.
  */
-export function writerSchema(
-  current: TableSchema | undefined,
-  shape: TableShape,
-  migrateCommand?: TableDefinition['migrateCommand'],
-): TableSchema {
-  return current?.history.includes(shapeHash(shape)) ? current : evolveOrRefuse(current, shape, migrateCommand);
+export function writerSchema(base: Base | undefined, definition: Wanted): TableSchema {
+  return base?.schema.history.includes(shapeHash(definition.shape)) ? base.schema : evolveOrRefuse(base, definition);
 }
 
-/** As `evolve`. Where a migration makes the change, the refusal's last line is the command for it. */
-export function evolveOrRefuse(
-  current: TableSchema | undefined,
-  shape: TableShape,
-  migrateCommand: TableDefinition['migrateCommand'],
-): TableSchema {
+/** As `evolveTable`. Where a migration makes the change, the refusal's last line is the command for it. */
+export function evolveOrRefuse(base: Base | undefined, { shape, migrateCommand }: Wanted): TableSchema {
   try {
-    return evolve(current, shape);
+    return evolveTable(base, shape);
   } catch (error) {
-    if (!(error instanceof NeedsMigrationError && current)) throw error;
-    const fix = migrateCommand ? `:\n  ${migrateCommand(current)}` : ' with `wirelake migrate`.';
+    if (!(error instanceof NeedsMigrationError && base)) throw error;
+    const fix = migrateCommand ? `:\n  ${migrateCommand(base.schema)}` : ' with `wirelake migrate`.';
     throw new NeedsMigrationError(`${error.message} If that is meant, rewrite the table first${fix}`);
   }
 }
@@ -35,7 +33,9 @@ export function filesFit(written: TableSchema, table: TableSchema): boolean {
   if (written === table) return true;
   const leaves = new Set(storedLeaves(table));
   return (
-    storedPartitions(written) === storedPartitions(table) && storedLeaves(written).every((leaf) => leaves.has(leaf))
+    storedPartitions(written) === storedPartitions(table) &&
+    storedLeaves(written).every((leaf) => leaves.has(leaf)) &&
+    presenceChanges(written, table).length === 0
   );
 }
 

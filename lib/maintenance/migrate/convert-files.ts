@@ -30,8 +30,6 @@ const SHUFFLE_BYTES = 2 * 1024 ** 3;
 const ROWS_PER_STEP = 4096;
 
 export interface ConvertControls {
-  /** When a key was uploaded, in milliseconds, for a table that gains `_uploaded_at`. */
-  uploadedAt?(key: string): Promise<number | undefined>;
   /** The bytes of columns after which a piece is saved. @default by the number of partitions */
   readonly pieceBytes?: number;
 }
@@ -132,6 +130,7 @@ export class FileConverter {
       const absent = await stored.read(footer, group, source, 0);
       if (footer.note === undefined) adoptRows(plan.from, { file, buffers: source, from: 0, to: group.rows, absent });
       else this.fillPartitionColumns(file, group.rows);
+      await plan.repair?.apply(source, 0, group.rows);
       await this.findUploadTimes(group.rows);
       for (let start = 0; start < group.rows; start += ROWS_PER_STEP) {
         const end = Math.min(group.rows, start + ROWS_PER_STEP);
@@ -164,7 +163,11 @@ export class FileConverter {
     for (let row = 0; row < rows; row++) {
       if (times?.valid[row] || !keys.valid[row]) continue;
       const key = text.decode(keys.bytesAt(row));
-      if (!uploadTimes.has(key)) uploadTimes.set(key, await this.controls.uploadedAt?.(key));
+      if (uploadTimes.has(key)) continue;
+      const committed = (await this.plan.target.receiptsOf(key)).filter(({ version }) => version !== undefined);
+      // Rows do not say which of a key's uploads they came from. By the latest, none expires early.
+      const latest = Math.max(...committed.map(({ uploadedAt }) => Date.parse(uploadedAt)));
+      uploadTimes.set(key, committed.length > 0 ? latest : undefined);
     }
   }
 

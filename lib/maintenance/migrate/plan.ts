@@ -6,10 +6,13 @@ import type { Snapshot } from '../../delta/snapshot';
 import { writeOptionsOf } from '../../parquet/encode-row-group';
 import type { WriteOptions } from '../../parquet/write-leaves';
 import { needsColumnMapping } from '../../schema/delta-types';
-import { evolve, migratedSchema, rewritesFor } from '../../schema/evolve';
+import { NeedsMigrationError } from '../../schema/errors';
+import { migratedSchema, rewritesFor } from '../../schema/evolve';
 import type { TableSchema, TableShape } from '../../schema/table-schema';
 import { inOrder } from '../../storage/parallel';
+import { evolveTable } from '../evolve-table';
 import { staleTest } from '../plan-compaction';
+import { type PresenceRepair, presenceRepair } from '../retype/repair-presence';
 import { checkRemoved, StoredFile } from '../stored-file';
 
 const PARALLEL_FOOTERS = 16;
@@ -21,6 +24,8 @@ export interface Target {
   readonly writeOptions?: Partial<WriteOptions>;
   /** Table properties to set in the same commit. */
   readonly properties?: Readonly<Record<string, string>>;
+  /** A key's receipts, which tell when its rows came, and under which schema. */
+  readonly receiptsOf: Parameters<typeof presenceRepair>[2];
 }
 
 export interface MigrationPlan {
@@ -29,6 +34,7 @@ export interface MigrationPlan {
   readonly to: TableSchema;
   /** Why every file is rewritten. Without any, only those are that keep records which `to` has not decoded. */
   readonly reasons: readonly string[];
+  readonly repair?: PresenceRepair;
   needsRewrite(file: DataFile): boolean;
 }
 
@@ -40,12 +46,14 @@ export async function planMigration(
 ): Promise<MigrationPlan | undefined> {
   const from = snapshot.schema;
   const reasons = await reasonsToRewrite(log, snapshot, target);
+  const repair = await presenceRepair(log, snapshot, target.receiptsOf);
+  if (repair) reasons.push('Rows from before a field became optional or part of a oneof are repaired.');
   if (reasons.length > 0) {
-    const to = migratedSchema(from, target.shape);
+    const to: TableSchema = { ...migratedSchema(from, target.shape), settled: true };
     checkChangeable(log, snapshot, true);
-    return { target, from, to, reasons, needsRewrite: () => true };
+    return { target, from, to, reasons, repair, needsRewrite: () => true };
   }
-  const to = evolve(from, target.shape);
+  const to = evolveTable(snapshot, target.shape);
   const needsRewrite = rewriteBan(snapshot.metadata, true) ? (): boolean => false : staleTest(to);
   const { configuration } = snapshot.metadata;
   const setsProperty = Object.entries(target.properties ?? {}).some(([name, value]) => configuration[name] !== value);
@@ -56,10 +64,14 @@ export async function planMigration(
 async function reasonsToRewrite(log: DeltaLog, snapshot: Snapshot, { shape, writeOptions }: Target): Promise<string[]> {
   const { schema, metadata } = snapshot;
   const reasons = [...rewritesFor(schema, shape)];
-  if (isMapped(metadata)) reasons.push('Column mapping is on, and is turned off.');
-  else if (reasons.length === 0 && needsColumnMapping(evolve(schema, shape).columns)) {
-    reasons.push('Columns get new names, without column mapping.');
+  try {
+    const isRenamed = reasons.length === 0 && needsColumnMapping(evolveTable(snapshot, shape).columns);
+    if (isRenamed && !isMapped(metadata)) reasons.push('Columns get new names, without column mapping.');
+  } catch (error) {
+    if (!(error instanceof NeedsMigrationError)) throw error;
+    reasons.push(error.message);
   }
+  if (isMapped(metadata)) reasons.push('Column mapping is on, and is turned off.');
   if (shape.sortBy.length > 0 && JSON.stringify(shape.sortBy) !== JSON.stringify(schema.sortBy)) {
     reasons.push(`Rows are sorted by ${shape.sortBy.map((path) => path.join('.')).join(', ')}.`);
   }
