@@ -11,6 +11,7 @@ import { addInitCommand } from './init';
 import { addMigrateCommand } from './migrate';
 import { addQueryCommand } from './query';
 import { addRedriveCommand } from './redrive';
+import { addRemoveCommand } from './remove';
 import { addRestoreCommand } from './restore';
 import { addRollupCommand } from './rollup';
 import { addSchemaCommand } from './schema';
@@ -59,6 +60,7 @@ export async function main(argv: readonly string[]): Promise<void> {
   addHistoryCommand(program);
   addRestoreCommand(program);
   addDeleteCommand(program);
+  addRemoveCommand(program);
   addCompactCommand(program);
   addMigrateCommand(program);
   addRollupCommand(program);

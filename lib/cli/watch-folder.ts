@@ -19,14 +19,18 @@ export async function watchFolder(
 ): Promise<never> {
   /** When each file, as it now is, is to be taken. */
   const due = new Map<string, { etag: string; at: number }>();
-  for (; ; await setTimeout(POLL_MS)) {
+  /** The files that have appeared or changed since the start, and are not tried yet. The others may be old news. */
+  const fresh = new Set<string>();
+  for (let poll = 0; ; poll++, await setTimeout(POLL_MS)) {
     const ready: ObjectInfo[] = [];
     for await (const object of uploads.list('')) {
       const { key, etag } = object;
       const known = due.get(key);
       if (UNFINISHED.test(key)) continue;
-      if (known?.etag !== etag) due.set(key, { etag, at: Date.now() + STILL_MS });
-      else if (known.at <= Date.now()) ready.push(object);
+      if (known?.etag !== etag) {
+        due.set(key, { etag, at: Date.now() + STILL_MS });
+        if (poll > 0) fresh.add(key);
+      } else if (known.at <= Date.now()) ready.push(object);
     }
     for (const { key, etag } of ready) {
       due.set(key, { etag, at: Number.POSITIVE_INFINITY });
@@ -36,7 +40,7 @@ export async function watchFolder(
     for (const { name, log, definition } of tables) {
       const batch = ready
         .filter(({ key }) => key.startsWith(`${name}/`))
-        .map((object) => ({ key: object.key, store: uploads, object }));
+        .map((object) => ({ key: object.key, store: uploads, object, onPurpose: fresh.delete(object.key) }));
       const outcomes = await ingestUploads(log, definition, batch, { threads: availableParallelism() });
       for (const [index, { key, object }] of batch.entries()) {
         say(`${printable(key)}: ${describeOutcome(outcomes[index], log.store.location).join('\n  ')}`);

@@ -4,7 +4,6 @@ import type { DataFile } from '../delta/data-file';
 import type { DeltaLog } from '../delta/delta-log';
 import type { BadRecord } from '../schema/format';
 import type { IngestOptions, TableSchema } from '../schema/table-schema';
-import { transactionId } from './duplicates';
 import { keyHash, type Receipt } from './receipts';
 import { blankReceipt, type IngestControls, isFolderMarker, type Upload } from './upload';
 
@@ -14,7 +13,6 @@ const REASONS_SHOWN = 10;
 export interface Staged {
   readonly schema: TableSchema;
   readonly startedAt: number;
-  readonly transaction: string;
   readonly files: readonly DataFile[];
   /** Lacks only what the commit settles: the version, the table's id and the time. */
   readonly receipt: Receipt;
@@ -44,8 +42,8 @@ export async function stage(
   }
 
   const marker = isFolderMarker(object);
-  const { files, bad, rows, rawRows, cutNanoseconds } = marker
-    ? { files: [], bad: [], rows: 0, rawRows: 0, cutNanoseconds: 0 }
+  const { files, bad, rows, rawRows, cutNanoseconds, ahead } = marker
+    ? { files: [], bad: [], rows: 0, rawRows: 0, cutNanoseconds: 0, ahead: undefined }
     : await convertUpload({
         store: log.store,
         schema,
@@ -65,11 +63,12 @@ export async function stage(
     files: files.length,
     rawRows,
     cutNanoseconds,
+    ...(ahead && { ahead }),
     quarantined: bad.length,
     reasons: bad.slice(0, REASONS_SHOWN).map(({ offset, reason }) => `At byte ${offset}: ${reason}`),
     quarantine,
   };
-  const staged = { schema, startedAt, transaction: transactionId(key, sha256), files, receipt };
+  const staged = { schema, startedAt, files, receipt };
   try {
     // The hash of a part would pass for another upload's identity.
     if (!marker && !complete) throw new Error(`${key} was converted without being read to its end.`);
@@ -79,6 +78,12 @@ export async function stage(
     throw error;
   }
   return staged;
+}
+
+/** An upload of bytes that an earlier receipt stands for. It has no files. */
+export function stageRepeat({ clock }: DeltaLog, schema: TableSchema, upload: Upload, { sha256 }: Receipt): Staged {
+  const startedAt = clock.now();
+  return { schema, startedAt, files: [], receipt: { status: 'committed', ...blankReceipt(upload, startedAt), sha256 } };
 }
 
 function quarantineLine({ offset, reason, bytes }: BadRecord): Buffer {

@@ -18,7 +18,8 @@ export interface Admission {
 export type Verdict =
   | Admission
   /** These bytes were committed before. A `repeat` also moves the key's order on, so that no older object follows. */
-  | { readonly kind: 'duplicate' | 'repeat'; readonly entry: Entry }
+  | { readonly kind: 'duplicate'; readonly entry: Entry }
+  | { readonly kind: 'repeat'; readonly entry: Entry }
   /** A later upload has replaced the key's rows already. */
   | { readonly kind: 'superseded'; readonly entry: Entry };
 
@@ -50,14 +51,15 @@ export async function judge(
   const entry = kept ?? same[0];
   if (isLate) return entry ? { kind: 'duplicate', entry } : { kind: 'superseded', entry: barrier };
   const isRedundant = kept
-    ? !replaces || kept.version >= standing[0].version
+    ? !replaces || kept.version >= (standing[0]?.version ?? 0)
     : entry && !isSentAgain(ledger, upload, same);
   if (isRedundant) {
     const movesOn = replaces && !upload.onPurpose && isShownLater(upload, recent[0]);
     return { kind: movesOn ? 'repeat' : 'duplicate', entry };
   }
 
-  for (const other of replaces ? standing.filter((appended) => appended !== barrier) : []) {
+  const appended = (isAsked ? standing : recent).filter(({ version }) => version > (barrier?.version ?? -1));
+  for (const other of replaces ? appended : []) {
     if (await isLater(upload, other)) continue;
     if (!isAsked) return entry ? { kind: 'duplicate', entry } : { kind: 'superseded', entry: other };
     throw new RejectedUploadError(
