@@ -31,8 +31,8 @@ async function rollupsOf(log: DeltaLog, flags: LakeFlags): Promise<string[]> {
   const rollups: string[] = [];
   for (const name of await lake.names()) {
     // Another table's damage must not stop a purge.
-    const other = await lake.sqlTable(name).catch(() => undefined);
-    if (id && other?.snapshot.metadata.configuration['wirelake.rollupSources']?.includes(id)) rollups.push(name);
+    const other = await lake.withTable(name, (table) => table.latest()).catch(() => undefined);
+    if (id && other?.metadata.configuration['wirelake.rollupSources']?.includes(id)) rollups.push(name);
   }
   return rollups;
 }

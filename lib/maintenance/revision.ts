@@ -99,14 +99,18 @@ export class Revision {
   ): Promise<(Committed & { readonly revised: Revised }) | undefined> {
     let revised: Revised | undefined;
     try {
-      const committed = await commit(this.log, async (base) => {
-        if (!base) return undefined;
-        revised = await this.catchUp(base);
-        const change = await describe(revised, base);
-        const { remove, add, writtenFrom, rowsRemoved } = revised;
-        const note: RowsNote | undefined = rowsRemoved > 0 ? { rowsAdded: 0, rowsRemoved } : undefined;
-        return change && { remove, add, writtenFrom, note, ...change };
-      });
+      const committed = await commit(
+        this.log,
+        async (base) => {
+          if (!base) return undefined;
+          revised = await this.catchUp(base);
+          const change = await describe(revised, base);
+          const { remove, add, writtenFrom, rowsRemoved } = revised;
+          const note: RowsNote | undefined = rowsRemoved > 0 ? { rowsAdded: 0, rowsRemoved } : undefined;
+          return change && { remove, add, writtenFrom, note, ...change };
+        },
+        { insists: this.step !== undefined },
+      );
       if (committed) this.done = [];
       return committed && revised && { ...committed, revised };
     } catch (error) {
