@@ -51,7 +51,7 @@ export function migratedSchema(current: TableSchema, shape: TableShape): TableSc
     return type.kind === 'map' ? { ...type, value: renew(type.value) } : type;
   };
   const columns = renewColumns(schema.columns);
-  return { ...schema, columns, maxColumnId: lastId };
+  return { ...schema, columns, maxColumnId: lastId, settled: true };
 }
 
 function mergeShape(

@@ -54,7 +54,7 @@ interface Context {
   readonly path: readonly string[];
 }
 
-const typeOf = ({ origin = '' }: ColumnType): number => TYPES[origin];
+export const typeOf = ({ origin = '' }: ColumnType): number => TYPES[origin];
 const nameOf = (type: number): string =>
   Object.entries(TYPE).find(([, number]) => number === type)?.[0] ?? `type ${type}`;
 
