@@ -11,7 +11,7 @@ const ROOMS = {
   maintenance: ['storage', 'formats', 'parquet', 'delta', 'convert'],
   rollup: ['storage', 'parquet', 'delta', 'convert', 'query', 'config'],
   api: ['storage', 'formats', 'delta', 'query', 'ingest'],
-  client: ['api'],
+  client: ['storage', 'ingest', 'api'],
   infra: ['config'],
 };
 const RUN_TIME = Object.keys(ROOMS).filter((room) => room !== 'infra');

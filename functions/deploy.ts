@@ -9,7 +9,7 @@ import { bundledTables, setting } from './lake';
 
 const RESPONSE_ATTEMPTS = 5;
 /** CloudFormation takes a response of 4,096 bytes at most. */
-const REASON_LENGTH = 900;
+const REASON_BYTES = 3000;
 
 const logger = new Logger();
 
@@ -47,11 +47,20 @@ function describeFault(error: unknown, { ResourceProperties }: CloudFormationCus
   return `The tables could not be updated: ${error}${bucket ? fix : ''}`;
 }
 
+/** Cuts the middle out of a long reason: it starts with the table, and ends with the command that puts it right. */
+function shorten(reason: string): string {
+  let short = reason;
+  for (let end = REASON_BYTES / 2; Buffer.byteLength(JSON.stringify(short)) > REASON_BYTES; end -= 50) {
+    short = `${reason.slice(0, end)} [...] ${reason.slice(-end)}`;
+  }
+  return short;
+}
+
 async function respond(event: CloudFormationCustomResourceEvent, failure: string | undefined): Promise<void> {
   const { StackId, RequestId, LogicalResourceId, ResponseURL } = event;
   const response = {
     Status: failure === undefined ? 'SUCCESS' : 'FAILED',
-    Reason: failure?.slice(0, REASON_LENGTH),
+    Reason: failure && shorten(failure),
     PhysicalResourceId: 'tables',
     StackId,
     RequestId,

@@ -6,6 +6,7 @@ import { DeltaLog } from '../lib/delta/delta-log';
 import type { NamedTable } from '../lib/ingest/apply-definition';
 import type { TableDefinition } from '../lib/schema/table-schema';
 import { s3Store } from '../lib/storage/s3-store';
+import { shellWords } from '../lib/storage/shell-words';
 
 /* What the construct gives every function: its environment, and JSON files beside its bundle. */
 
@@ -28,7 +29,11 @@ export function bundledTables(client: S3Client, logger: Logger): NamedTable[] {
   const definitions = bundledJson<Record<string, TableDefinition>>('tables.json');
   return Object.entries(definitions).map(([name, definition]) => ({
     name,
-    definition,
+    definition: { ...definition, migrateCommand: (): string => migrateCommand(name) },
     log: tableLog(name, client, logger),
   }));
+}
+
+function migrateCommand(table: string): string {
+  return shellWords(['wirelake', 'migrate', table, '--table', table, '--stack', process.env.STACK ?? 'STACK']);
 }

@@ -15,6 +15,9 @@ export interface DeployedLake {
   /** Those that take uploads. */
   readonly tables: readonly string[];
   readonly uploadBucket: string;
+  readonly lakeBucket: string;
+  /** Whether its functions know how to replace an upload. Older ones would append it. */
+  readonly canReplace: boolean;
   readonly queueUrl: string;
   readonly deadLetterQueueUrl: string;
 }
@@ -30,9 +33,7 @@ export async function findStack(name: string): Promise<DeployedLake> {
         : 'Check your AWS credentials and AWS_REGION.';
       throw new WirelakeError(`The stack ${stack} could not be looked up: ${error.message.replace(/\.$/, '')}. ${fix}`);
     });
-  const outputs = new Map(
-    described.Stacks?.[0]?.Outputs?.map(({ OutputKey = '', OutputValue = '' }) => [OutputKey, OutputValue]),
-  );
+  const outputs = new Map(described.Stacks?.[0]?.Outputs?.map((output) => [output.OutputKey ?? '', output]));
   const prefixes = [...outputs.keys()]
     .flatMap((key) => /^(.+)DeadLetterQueueUrl$/.exec(key)?.[1] ?? [])
     .filter((prefix) => outputs.has(`${prefix}LakeBucket`));
@@ -44,7 +45,7 @@ export async function findStack(name: string): Promise<DeployedLake> {
       `Name one lake of the stack, as in --stack ${stack}:${prefixes[0]}. ${suggestName(prefix, prefixes)}`,
     );
   }
-  const output = (key: string): string => outputs.get(prefix + key) as string;
+  const output = (key: string): string => outputs.get(prefix + key)?.OutputValue as string;
   const s3 = createS3Client();
   return {
     s3,
@@ -52,6 +53,8 @@ export async function findStack(name: string): Promise<DeployedLake> {
     lake: s3Store({ bucket: output('LakeBucket'), client: s3 }),
     tables: output('Tables').split(','),
     uploadBucket: output('UploadBucket'),
+    lakeBucket: output('LakeBucket'),
+    canReplace: Boolean(outputs.get(`${prefix}UploadBucket`)?.Description?.includes('replace')),
     queueUrl: output('QueueUrl'),
     deadLetterQueueUrl: output('DeadLetterQueueUrl'),
   };

@@ -7,6 +7,7 @@ import type { Link, Stats, TableDescription, UploadReceipt } from '../api/respon
 import { WirelakeError } from '../schema/errors';
 import { parseExactJson } from '../schema/exact-json';
 import type { UploadBody } from './upload';
+import { waitForReceipt } from './wait-for-receipt';
 
 export type { Link, Stats, TableDescription, UploadBody, UploadReceipt };
 
@@ -17,6 +18,8 @@ export interface ClientOptions {
   readonly apiUrl: string;
   /** The stack's `WirelakeUploadBucket`. Only `upload` needs it. */
   readonly uploadBucket?: string;
+  /** The stack's `WirelakeLakeBucket`. Only an `upload` that replaces needs it. */
+  readonly lakeBucket?: string;
   /** @default - the one in `apiUrl`, else `AWS_REGION` */
   readonly region?: string;
   /**
@@ -49,6 +52,8 @@ export interface Page<Row> {
 }
 
 export interface UploadOptions {
+  /** Whether the key loses its earlier rows in the commit that adds these. It needs `grantManage`. @default false */
+  readonly replace?: boolean;
   /** How long to wait for the receipt. @default 900000 */
   readonly timeoutMs?: number;
   onProgress?(bytesSent: number): void;
@@ -136,14 +141,23 @@ export class WirelakeClient {
     const { uploadBucket, credentials, s3 } = this.options;
     if (!uploadBucket) throw new WirelakeError('To upload, give the client the option uploadBucket.');
     // An upload to a table that does not exist would never get a receipt.
-    await this.receipts(table, name);
-    const [{ putUpload, waitForReceipt }, { S3Client }] = await Promise.all([
-      import('./upload'),
-      import('@aws-sdk/client-s3'),
-    ]);
+    const before = await this.receipts(table, name);
+    const replaceIn = options.replace ? await this.bucketForReplace() : undefined;
+    const [{ putUpload }, { S3Client }] = await Promise.all([import('./upload'), import('@aws-sdk/client-s3')]);
     this.s3 ??= s3 ?? new S3Client({ region: this.region, credentials: credentials || undefined });
-    const uploaded = await putUpload(this.s3, uploadBucket, `${table}/${name}`, body, options.onProgress);
-    return waitForReceipt(uploaded, () => this.receipts(table, name), options.timeoutMs ?? 900_000);
+    const uploaded = await putUpload(this.s3, { uploadBucket, table, name, replaceIn }, body, options.onProgress);
+    const receipts = (): Promise<UploadReceipt[]> => this.receipts(table, name);
+    return (await waitForReceipt(uploaded, before, receipts, options.timeoutMs ?? 900_000)).receipt;
+  }
+
+  private async bucketForReplace(): Promise<string> {
+    const { lakeBucket } = this.options;
+    if (!lakeBucket) throw new WirelakeError('To replace an upload, give the client the option lakeBucket.');
+    // Functions whose receipts have no fate know nothing of replacing.
+    if (JSON.stringify(await this.request('openapi.json')).includes('"fate"')) return lakeBucket;
+    throw new WirelakeError(
+      "The lake's functions are too old to replace an upload, and would append it. Deploy it again.",
+    );
   }
 
   private async request<Answer>(path: string, json?: object): Promise<Answer> {

@@ -1,4 +1,4 @@
-import { CustomResource, Duration, Size } from 'aws-cdk-lib';
+import { Aws, CustomResource, Duration, Size } from 'aws-cdk-lib';
 import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction as LambdaTarget } from 'aws-cdk-lib/aws-events-targets';
 import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
@@ -15,6 +15,11 @@ const DEFAULT_MEMORY = 3008;
 /** One whole vCPU, and nearly twice the measured peak. A second converts sooner, at best for about the same price. */
 const DEFAULT_INGEST_MEMORY = 1769;
 
+/** The lake as `--stack` names it, for the commands that a refusal prints. */
+function stackFlag({ props: { outputPrefix } }: Lake): string {
+  return outputPrefix ? `${Aws.STACK_NAME}:${outputPrefix}` : Aws.STACK_NAME;
+}
+
 /** A resource that creates and evolves the tables during a deploy, or fails it. */
 export function createTablesResource(lake: Lake, definitions: Definitions): CustomResource {
   const json = JSON.stringify(definitions);
@@ -22,6 +27,7 @@ export function createTablesResource(lake: Lake, definitions: Definitions): Cust
     description: 'Wirelake: creates and evolves the tables during a deploy',
     entries: { index: 'functions/deploy.ts' },
     files: { 'tables.json': json },
+    environment: { STACK: stackFlag(lake) },
     access: ['read', 'put'],
     memorySize: 1024,
     timeout: Duration.minutes(5),
@@ -49,7 +55,7 @@ export function createIngestFunction(
     description: 'Wirelake: converts uploads to Parquet and commits them',
     entries: { index: 'functions/ingest.ts', 'convert-worker': 'lib/convert/convert-worker.ts' },
     files: { 'tables.json': JSON.stringify(definitions) },
-    environment: { QUEUE_URL: queue.queueUrl },
+    environment: { QUEUE_URL: queue.queueUrl, STACK: stackFlag(lake) },
     access: ['read', 'put', 'delete'],
     memorySize: lake.props.ingestMemorySize ?? DEFAULT_INGEST_MEMORY,
     ephemeralStorageSize: Size.gibibytes(4),

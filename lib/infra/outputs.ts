@@ -2,6 +2,11 @@ import { CfnOutput, Stack } from 'aws-cdk-lib';
 import type { Construct } from 'constructs';
 import { ConfigError } from '../schema/errors';
 
+/** By "replace" here, the command knows that the deployed functions will not append an `upload --replace`. */
+const DESCRIPTIONS: Readonly<Record<string, string>> = {
+  UploadBucket: 'Takes uploads, which add rows or replace them',
+};
+
 /** Adds outputs whose keys, `prefix` and a name, do not depend on where the construct is, so that tools find them. */
 export function addOutputs(scope: Construct, prefix: string, values: Readonly<Record<string, string>>): void {
   const stack = Stack.of(scope);
@@ -12,6 +17,6 @@ export function addOutputs(scope: Construct, prefix: string, values: Readonly<Re
         `${scope.node.path}: the stack already has an output ${key}. Give each Wirelake in it its own outputPrefix.`,
       );
     }
-    new CfnOutput(stack, key, { value });
+    new CfnOutput(stack, key, { value, description: DESCRIPTIONS[name] });
   }
 }
