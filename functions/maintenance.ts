@@ -1,6 +1,7 @@
 import { Logger } from '@aws-lambda-powertools/logger';
 import { Metrics, MetricUnit } from '@aws-lambda-powertools/metrics';
 import type { Context } from 'aws-lambda';
+import { pruneFailures } from '../lib/ingest/failures/prune-failures';
 import { maintain } from '../lib/maintenance/maintain';
 import { pruneExports } from '../lib/maintenance/prune-exports';
 import { createS3Client } from '../lib/storage/s3-client';
@@ -30,8 +31,10 @@ export async function handler(_: unknown, context: Context): Promise<void> {
     // Each table has an equal share of what is left, so that one backlog starves no other table.
     const deadline = Date.now() + (end - Date.now()) / (tables.length - index);
     try {
-      const { leftAlone = [], ...result } = await maintain(tableLog(table, client, logger), { deadline, retentionMs });
-      logger.info('Table maintained', { table, ...result });
+      const log = tableLog(table, client, logger);
+      const { leftAlone = [], ...result } = await maintain(log, { deadline, retentionMs });
+      const failuresPruned = await pruneFailures(log, { deadline, retentionMs });
+      logger.info('Table maintained', { table, ...result, failuresPruned });
       if (leftAlone.length > 0) {
         logger.warn('Files were left as they are', {
           table,

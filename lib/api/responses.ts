@@ -77,6 +77,21 @@ const receipt = z.strictObject({
   quarantined: z.int(),
   reasons: z.array(z.string()).readonly(),
   quarantine: z.string().optional(),
+  ahead: z
+    .strictObject({ rows: z.int(), fields: z.array(z.string()).readonly() })
+    .optional()
+    .describe('Rows with larger or more values than the schema allows, kept whole in _raw'),
+  effect: z.enum(['replace', 'return', 'repeat']).optional().describe('Absent for a plain append'),
+  replacedVersion: z.int().optional().describe('The version of the newest upload whose rows this one replaced'),
+  request: z.string().optional(),
+  sequencer: z.string().optional(),
+  warning: z.string().optional().describe("Says that the key's earlier rows stay"),
+  superseded: z.literal(true).optional().describe('It came too late, and added nothing'),
+  fate: z
+    .enum(['replaced', 'removed', 'undone'])
+    .optional()
+    .describe('Why its rows are no longer in the table; undone is by a restore'),
+  fateVersion: z.int().optional().describe('The version that took its rows out'),
 });
 
 export const uploadsResponse = z.strictObject({ uploads: z.array(receipt).describe('Newest first') });

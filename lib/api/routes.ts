@@ -1,4 +1,4 @@
-import { readReceipts } from '../ingest/receipts';
+import { receiptsWithFates } from '../ingest/ledger/fate';
 import { answerPage, streamAnswer, streamResult } from '../query/answer';
 import { Lake } from '../query/lake';
 import type { RowQuery } from '../query/language/query';
@@ -129,7 +129,7 @@ async function showTable({ lake }: Context, _: ApiRequest, table: string): Promi
 function showUploads({ lake, configured }: Context, request: ApiRequest, table: string): Promise<ApiResponse> {
   const { key } = validate(uploadsRequest, request);
   return lake.withTable(table, async (log) => {
-    const uploads = await readReceipts(log.store, key);
+    const uploads = await receiptsWithFates(log, key);
     // A rejected first upload has a receipt and no table, so the name is checked only when there is nothing to show.
     if (uploads.length === 0 && !configured.includes(table)) await loadSnapshot(log);
     return json({ uploads });

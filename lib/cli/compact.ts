@@ -28,8 +28,9 @@ export function addCompactCommand(program: Command): void {
     .addOption(stackOption())
     .addHelpText('after', HELP)
     .action(async (table: string, flags: Flags) => {
-      const [{ maintain }, { loadSnapshot }] = await Promise.all([
+      const [{ maintain }, { pruneFailures }, { loadSnapshot }] = await Promise.all([
         import('../maintenance/maintain'),
+        import('../ingest/failures/prune-failures'),
         import('../query/run-query'),
       ]);
       let bar: { planned: number; progress: ProgressBar } | undefined;
@@ -43,10 +44,12 @@ export function addCompactCommand(program: Command): void {
         filesDeleted,
         bytesDeleted,
         expired,
+        pruned,
         leftAlone = [],
       } = await withTable(table, flags, async (log) => {
         await loadSnapshot(log);
-        return maintain(log, { retentionMs: flags.retention, onProgress });
+        const done = await maintain(log, { retentionMs: flags.retention, onProgress });
+        return { ...done, pruned: await pruneFailures(log, { retentionMs: flags.retention }) };
       }).finally(() => bar?.progress.clear());
       if (expired) {
         const dropped = `${count(expired.rows, 'row')} in ${count(expired.files, 'file')}`;
@@ -57,6 +60,7 @@ export function addCompactCommand(program: Command): void {
       process.stderr.write(
         `${table}: ${merged}; ${count(filesDeleted, 'unused file')} deleted (${formatBytes(bytesDeleted)})\n`,
       );
+      if (pruned > 0) process.stderr.write(`${table}: ${count(pruned, 'file')} of settled failures deleted\n`);
       for (const { path, reason } of leftAlone)
         process.stderr.write(`${table}: ${path} is left as it is: ${reason}.\n`);
     });

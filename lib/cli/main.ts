@@ -9,6 +9,7 @@ import { EXIT } from './exit-status';
 import { addHistoryCommand } from './history';
 import { addInitCommand } from './init';
 import { addMigrateCommand } from './migrate';
+import { addQuarantineCommand } from './quarantine';
 import { addQueryCommand } from './query';
 import { addRedriveCommand } from './redrive';
 import { addRemoveCommand } from './remove';
@@ -56,6 +57,7 @@ export async function main(argv: readonly string[]): Promise<void> {
   addSqlCommand(program);
   addSchemaCommand(program);
   addStatusCommand(program);
+  addQuarantineCommand(program);
   addRedriveCommand(program);
   addHistoryCommand(program);
   addRestoreCommand(program);

@@ -1,12 +1,10 @@
-import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { DeltaLog } from '../delta/delta-log';
 import type { Receipt } from '../ingest/receipts';
 import { WirelakeError } from '../schema/errors';
 import { type LakeFlags, lakeOption, openLake, stackOption, TABLE_ARGUMENT, withTable } from './lake';
 import { formatBytes } from './progress';
-import { count, exitStatusOf, printable, receiptLines } from './receipt-text';
-import type { DeployedLake } from './stack';
+import { count, exitStatusOf, printable, receiptLines, stateOf } from './receipt-text';
 import { positiveInteger } from './table-flags';
 
 interface Flags extends LakeFlags {
@@ -25,7 +23,7 @@ With a key, the exit status is the newest receipt's: 0 committed, 3 partial, 1 r
 export function addStatusCommand(program: Command): void {
   program
     .command('status')
-    .description("Show an upload's receipts, or tables with their recent failures.")
+    .description('Show what became of an upload, or tables with their recent failures.')
     .argument('[table]', TABLE_ARGUMENT)
     .argument('[key]', "an upload's key, or the path of a converted file")
     .option('--limit <n>', 'the most failures to show for a table', positiveInteger, 10)
@@ -35,7 +33,7 @@ export function addStatusCommand(program: Command): void {
     .action(async (table: string | undefined, key: string | undefined, flags: Flags) => {
       if (table === undefined) await showLake(flags);
       else if (key === undefined) await withTable(table, flags, (log) => showTable(table, log, flags));
-      else await withTable(table, flags, (log, deployed) => showUpload(table, key, log, deployed));
+      else await withTable(table, flags, (log) => showUpload(table, key, log));
     });
 }
 
@@ -44,36 +42,24 @@ function show(json: object, lines: readonly string[]): void {
 }
 
 function linesOf(receipt: Receipt, { store }: DeltaLog): string[] {
-  const heading = `${receipt.finishedAt}  ${receipt.status}  ${printable(receipt.key)}`;
+  const heading = `${receipt.finishedAt}  ${stateOf(receipt)}  ${printable(receipt.key)}`;
   return [heading, ...receiptLines(receipt, store.location).map((line) => `  ${line}`)];
 }
 
-async function showUpload(table: string, given: string, log: DeltaLog, deployed?: DeployedLake): Promise<void> {
-  const [{ readReceipts }, { localKey }, { loadSnapshot }] = await Promise.all([
-    import('../ingest/receipts'),
-    import('./convert-files'),
-    import('../query/run-query'),
-  ]);
-  const other = deployed ? `${table}/${given}` : existsSync(given) ? localKey(given) : given;
-  let receipts = await readReceipts(log.store, given);
-  if (receipts.length === 0) receipts = await readReceipts(log.store, other);
-  if (receipts.length === 0) {
-    await loadSnapshot(log);
-    throw new WirelakeError(
-      `${printable(given)} has no receipt in ${table}. It is still on its way, or was never uploaded there.`,
-    );
-  }
+async function showUpload(table: string, given: string, log: DeltaLog): Promise<void> {
+  const receipts = await (await import('./find-receipts')).findReceipts(log, table, given);
   for (const receipt of receipts) show(receipt, linesOf(receipt, log));
   process.exitCode = exitStatusOf([receipts[0]]);
 }
 
 async function showTable(table: string, log: DeltaLog, { limit }: Flags): Promise<void> {
-  const [{ recentFailures }, { loadSnapshot }, { describeTable }] = await Promise.all([
-    import('../ingest/receipts'),
+  const [{ openFailures }, { loadSnapshot }, { describeTable }] = await Promise.all([
+    import('../ingest/failures/open-failures'),
     import('../query/run-query'),
     import('../api/describe-table'),
   ]);
-  const failures = await recentFailures(log.store, limit);
+  const failures: Receipt[] = [];
+  for await (const receipt of openFailures(log)) if (failures.push(receipt) >= limit) break;
   const snapshot = failures.length > 0 ? await log.latest() : await loadSnapshot(log);
   const {
     version = null,

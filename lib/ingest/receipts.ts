@@ -23,6 +23,8 @@ export interface Receipt {
   readonly files: number;
   /** Rows that are also kept whole in `_raw`. */
   readonly rawRows: number;
+  /** Those of them with larger or more values than the schema allows, and in which fields. A migration recovers them. */
+  readonly ahead?: { readonly rows: number; readonly fields: readonly string[] };
   /** Timestamps that lost nanoseconds. */
   readonly cutNanoseconds: number;
   readonly quarantined: number;
@@ -62,8 +64,8 @@ export interface ReceiptEntry {
   readonly table?: string;
 }
 
-const RECEIPTS = '_wirelake/receipts/';
-const FAILURES = '_wirelake/failures/';
+export const RECEIPTS = '_wirelake/receipts/';
+export const FAILURES = '_wirelake/failures/';
 const REJECTED = 'rejected';
 /** Failures are named by the time left until this one, so that a listing starts with the newest. */
 const END_OF_TIME = 10 ** 15 - 1;
@@ -136,20 +138,25 @@ export async function readReceipts(store: ObjectStore, key: string): Promise<Rec
     .sort((a, b) => Date.parse(b.finishedAt) - Date.parse(a.finishedAt) || (b.version ?? -1) - (a.version ?? -1));
 }
 
+/** Whether a rejected object has been committed since. */
+export async function isRepaired(store: ObjectStore, receipt: Receipt): Promise<boolean> {
+  return receipt.status === 'rejected' && isCommitted(await listReceipts(store, receipt.key), stampHash(receipt));
+}
+
 /** A table's `rejected` and `partial` receipts, newest first, each object once, without those since committed. */
-export async function recentFailures(store: ObjectStore, limit = 20): Promise<Receipt[]> {
-  const failures: Receipt[] = [];
+export async function* failures(store: ObjectStore): AsyncGenerator<Receipt> {
   const seen = new Set<string>();
   for await (const { key: path } of store.list(FAILURES)) {
-    if (failures.length >= limit) break;
     const name = path.slice(path.indexOf('-'));
     if (seen.has(name)) continue;
     seen.add(name);
     const receipt = await readReceipt(store, path);
-    if (!receipt) continue;
-    if (receipt.status === 'rejected' && isCommitted(await listReceipts(store, receipt.key), stampHash(receipt)))
-      continue;
-    failures.push(receipt);
+    if (receipt && !(await isRepaired(store, receipt))) yield receipt;
   }
-  return failures;
+}
+
+export async function recentFailures(store: ObjectStore, limit = 20): Promise<Receipt[]> {
+  const recent: Receipt[] = [];
+  for await (const receipt of failures(store)) if (recent.push(receipt) >= limit) break;
+  return recent;
 }
