@@ -7,6 +7,7 @@ import { type LakeFlags, lakeOption, stackOption, TABLE_ARGUMENT, withTable } fr
 import { addParam } from './print-answer';
 import { type ProgressBar, progressBar } from './progress';
 import { count, printable } from './receipt-text';
+import { isUrl } from './s3-url';
 
 interface Flags extends LakeFlags, ConfirmFlags {
   readonly where: string;
@@ -83,7 +84,7 @@ async function run(log: DeltaLog, table: string, flags: Flags): Promise<void> {
     const { otherCopies } = await import('./other-copies');
     const { deletion, version, left } = await purgeRows(log, condition, {
       onProgress,
-      graceMs: flags.stack ? FUNCTION_MS : 0,
+      graceMs: isUrl(log.store.location) ? FUNCTION_MS : 0,
       onTraced: async (uploads) => (await otherCopies(log, flags, uploads)).forEach(say),
     });
     say(outcome(deletion));

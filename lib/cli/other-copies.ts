@@ -3,6 +3,7 @@ import { keyHash } from '../ingest/receipts';
 import { Lake } from '../query/lake';
 import { type LakeFlags, openLake } from './lake';
 import { count } from './receipt-text';
+import { isUrl } from './s3-url';
 
 const QUARANTINE = '_wirelake/quarantine/';
 
@@ -13,6 +14,7 @@ export async function otherCopies(log: DeltaLog, flags: LakeFlags, uploads: read
   for await (const { key } of log.store.list(QUARANTINE)) quarantine.push(key);
   const isRelated = (key: string): boolean => uploads.length === 0 || hashes.has(key.split('/')[2]);
   const related = quarantine.filter(isRelated).map((key) => `${log.store.location}/${key}`);
+  const { rollups, unread } = await rollupsOf(log, flags);
   const others = quarantine.length - related.length;
   const list = (title: string, items: readonly string[]): string[] =>
     items.length > 0 ? [[`${title}:`, ...items].join('\n  ')] : [];
@@ -21,18 +23,25 @@ export async function otherCopies(log: DeltaLog, flags: LakeFlags, uploads: read
     ...list('these uploads may still hold the rows', uploads),
     ...list('these quarantine files, and the reasons in their receipts, may still hold the rows', related),
     ...(others > 0 ? [`${count(others, 'quarantine file')} of other uploads: see \`wirelake quarantine\`.`] : []),
-    ...list('these rollups may hold values of the rows; refresh and purge them', await rollupsOf(log, flags)),
+    ...list('these rollups may hold values of the rows; refresh and purge them', rollups),
+    ...list('these could not be read, and may be or hold such rollups', unread),
   ];
 }
 
-async function rollupsOf(log: DeltaLog, flags: LakeFlags): Promise<string[]> {
+/** Neither another table's damage nor a lack of rights to it may stop a purge. */
+async function rollupsOf(log: DeltaLog, flags: LakeFlags): Promise<{ rollups: string[]; unread: string[] }> {
+  const { location } = log.store;
+  const whole = { rollups: [], unread: [`the lake around ${location}`] };
+  if (isUrl(location) && !flags.stack) return whole;
   const id = (await log.latest())?.metadata.id;
   const lake = new Lake((await openLake(flags)).root);
-  const rollups: string[] = [];
-  for (const name of await lake.names()) {
-    // Another table's damage must not stop a purge.
+  const names = await lake.names().catch(() => undefined);
+  if (!id || !names) return whole;
+  const [rollups, unread]: string[][] = [[], []];
+  for (const name of names) {
     const other = await lake.withTable(name, (table) => table.latest()).catch(() => undefined);
-    if (id && other?.metadata.configuration['wirelake.rollupSources']?.includes(id)) rollups.push(name);
+    if (!other) unread.push(name);
+    else if (other.metadata.configuration['wirelake.rollupSources']?.includes(id)) rollups.push(name);
   }
-  return rollups;
+  return { rollups, unread };
 }
