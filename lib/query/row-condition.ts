@@ -10,6 +10,7 @@ import { parseCondition, type Syntax } from './language/syntax';
 import { TRUE } from './plan/outcomes';
 import { type Pruner, pruner } from './plan/prune';
 import { ByteCache } from './scan/byte-cache';
+import { checkPresence } from './scan/check-presence';
 import { type Engine, streamChunks, withEngine } from './scan/engine';
 import { Fetcher } from './scan/fetcher';
 import { POSITION_COLUMN } from './scan/logical-view';
@@ -41,7 +42,7 @@ export function withCondition<Result>(
   }
   return withEngine({}, async (engine) => {
     const condition = new RowCondition(store, engine, filter, await parseCondition(engine.connection, filter.where));
-    condition.bind(snapshot);
+    await checkPresence(store, snapshot, condition.bind(snapshot).columns);
     return work(condition);
   });
 }

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { BinaryReader } from '@bufbuild/protobuf/wire';
 import { type Random, seeded } from '../../bench/support/random';
 import { openFormat } from '../../lib/formats/open-format';
+import { checkMessage } from '../../lib/formats/protobuf/canonical';
 import type { Value } from '../../lib/schema/column';
 import { BadRecordError, RejectedUploadError } from '../../lib/schema/errors';
 import { DECODED } from '../../lib/schema/format';
@@ -12,6 +13,7 @@ import { referenceValue } from '../support/reference';
 import { valueAt } from '../support/vector-values';
 import { randomRecord } from './random-record';
 import { randomTables } from './random-schema';
+import { widenedReader } from './widened';
 
 type Table = ReturnType<typeof randomTables>[number];
 
@@ -39,7 +41,7 @@ function mutate(random: Random, input: Uint8Array, other: Uint8Array) {
  * Makes a function that decodes a record into the same buffers as the ones before it, and holds each row against the
  * reference decoder. It answers whether the record became a row.
  */
-function rowChecker({ definition, descriptors }: Table) {
+function rowChecker({ definition, descriptors }: Table, tally: { ahead: number; widened: number }) {
   const { registry, record } = descriptors;
   const columns = definition.shape.columns.filter(({ hidden }) => !hidden);
   const buffers = new RowBuffers(columns);
@@ -49,6 +51,8 @@ function rowChecker({ definition, descriptors }: Table) {
     format.messageWriter!(columns),
     format.jsonWriter(columns),
   ];
+  const widened = widenedReader(definition.shape.source);
+  const findAhead = format.aheadFinder!(columns, 'protobuf');
   buffers.root.reserve(4);
   let row = 0;
   let previous: Value = null;
@@ -67,11 +71,22 @@ function rowChecker({ definition, descriptors }: Table) {
     }
     const values = valueAt(buffers.root, row) as Value[];
     [row, previous] = [(row + 1) % 4, values];
+    const printed = JSON.parse(print(values));
+    if (flags & DECODED.ahead) {
+      tally.ahead++;
+      assert.ok(findAhead(bytes).length > 0, 'no field is named');
+    }
+    if (flags === DECODED.ahead) assert.deepEqual(JSON.parse(print(values, bytes)), printed, '_raw answers otherwise');
+    // The library does not set a packed run for a singular field aside as unknown, as protobuf's own decoders do.
+    if (checkMessage(descriptors, record, bytes, 0, bytes.length) & DECODED.ahead) return true;
     const expected = referenceValue(registry, record, bytes, false);
-    JSON.parse(print(values));
     // A record with these bits is kept whole, since its columns are known to differ.
     if (flags & (DECODED.inexact | DECODED.cutNanoseconds)) return true;
     assert.deepEqual(referenceValue(registry, record, encode(values), false), expected);
+    if (flags === 0) {
+      tally.widened++;
+      assert.deepEqual(widened(encode(values)), widened(bytes), 'a wider schema misses something');
+    }
     return true;
   };
 }
@@ -103,10 +118,10 @@ function recordAt(framing: Framing, upload: Buffer, offset: number): Uint8Array 
 
 /** Mutates records, and whole uploads in every framing, of one random schema for each seed. Throws at the first fault. */
 export async function fuzz(seeds: readonly number[], runs: number) {
-  const tally = { rows: 0, badRecords: 0, uploads: 0, rejectedUploads: 0 };
+  const tally = { rows: 0, badRecords: 0, uploads: 0, rejectedUploads: 0, ahead: 0, widened: 0 };
   for (const table of randomTables(seeds)) {
     const random = seeded(table.seed);
-    const isRow = rowChecker(table);
+    const isRow = rowChecker(table, tally);
     const check = (bytes: Uint8Array) => tally[isRow(bytes) ? 'rows' : 'badRecords']++;
     const corpus = Array.from({ length: 20 }, (_, index) =>
       randomRecord(table.descriptors, random, { irregular: index % 2 === 0, surplus: index % 5 === 0 }),

@@ -3,7 +3,7 @@ import type { Random } from '../../bench/support/random';
 import type { Descriptors, Field } from '../../lib/formats/protobuf/descriptors';
 
 export interface Style {
-  /** Shuffled and repeated fields, several members of a oneof, duplicate map keys, mixed packing and long varints. */
+  /** Shuffled and repeated fields, several members of a oneof, duplicate map keys, mixed packing, long and wide varints. */
   readonly irregular: boolean;
   /** What columns cannot hold: unknown fields, nanoseconds, impossible dates, bytes that are not UTF-8 in proto2. */
   readonly surplus: boolean;
@@ -40,6 +40,12 @@ const TEXTS = [
 ];
 const SECONDS = [0n, -1n, 1_700_000_000n, -62_135_596_800n, 253_402_300_799n];
 
+function fitted(type: Scalar, value: bigint) {
+  if (type === Scalar.BOOL) return value & 1n;
+  if (type === Scalar.INT32) return BigInt.asIntN(32, value);
+  return type === Scalar.UINT32 || type === Scalar.SINT32 ? BigInt.asUintN(32, value) : value;
+}
+
 /** Valid wire bytes of a message, written without any protobuf library so that they can take every legal form. */
 export function randomRecord(descriptors: Descriptors, random: Random, { irregular, surplus }: Style): Uint8Array {
   const sometimes = (odds: number) => random.below(odds) === 0;
@@ -73,7 +79,7 @@ export function randomRecord(descriptors: Descriptors, random: Random, { irregul
       case Scalar.BYTES:
         return [2, sized(Array.from({ length: random.below(9) }, () => random.below(256)))];
       default:
-        return [0, varint(integer())];
+        return [0, varint(irregular ? integer() : fitted(type, integer()))];
     }
   };
 

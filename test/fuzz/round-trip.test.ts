@@ -29,7 +29,9 @@ test.each(randomTables(Array.from({ length: SCHEMAS }, (_, seed) => 100 + seed))
     const receipt = await ingestBytes(log, definition, frame('varint', records));
     expect(receipt).toMatchObject({ status: 'committed', rows: RECORDS });
     // So the other rows are rebuilt from their columns, not copied from `_raw`.
-    expect(receipt.rawRows).toBeLessThanOrEqual(styles.filter(({ surplus }) => surplus).length);
+    expect(receipt.rawRows).toBeLessThanOrEqual(
+      styles.filter(({ surplus }) => surplus).length + (receipt.ahead?.rows ?? 0),
+    );
 
     const read = (bytes: Uint8Array) => referenceValue(registry, record, bytes);
     expect((await messageRows(log)).map(read)).toEqual(records.map(read));

@@ -73,15 +73,13 @@ test('zero values are values, and a record of length zero is a row of them', asy
 });
 
 test('a oneof has only its last member, and an unnamed enum number survives', async () => {
-  const { roundTrip } = tableOf(
+  const { roundTrip, upload, log } = tableOf(
     'message Row { enum Kind { A = 0; } oneof one { int32 a = 1; string b = 2; Kind c = 3; } }',
   );
-  expect(await roundTrip(hex(''), hex('0800'), hex('0805 120178'), hex('120178 1863'))).toEqual([
-    {},
-    { a: 0 },
-    { b: 'x' },
-    { c: 99 },
-  ]);
+  expect(await roundTrip(hex(''), hex('0800'), hex('1863'))).toEqual([{}, { a: 0 }, { c: 99 }]);
+  expect(await upload(frame('varint', [hex('0805 120178'), hex('120178 1863')]))).toMatchObject({ rawRows: 2 });
+  expect((await jsonRows(log)).slice(3)).toEqual([{ b: 'x' }, { c: 99 }]);
+  expect((await jsonRows(log, { select: ['a', 'b'] })).slice(3)).toEqual([{ b: 'x' }, {}]);
 });
 
 test('extreme numbers are exact in files, filters, statistics and JSON', async () => {
