@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os';
 import type { Command } from 'commander';
 import { WirelakeError } from '../schema/errors';
 import { folderLog, lakeOption, lakeTableFolder } from './lake';
+import { requireLocal } from './s3-url';
 import { addTableFlags, definitionOf, positiveInteger, type TableFlags } from './table-flags';
 
 interface ConvertFlags extends TableFlags {
@@ -41,6 +42,7 @@ export function addConvertCommand(program: Command): void {
     if (flags.table === undefined && !flags.schema) command.error('error: give --schema PATH, or --table NAME');
     const out = flags.out ?? (flags.table && lakeTableFolder(flags.lake, flags.table));
     if (!out) return command.error("error: give --out DIR, the table's folder");
+    requireLocal(out);
     if (statSync(out, { throwIfNoEntry: false })?.isDirectory() === false) {
       throw new WirelakeError(`${out} is a file, but a table is a folder. Give another --out.`);
     }
