@@ -57,7 +57,7 @@ function dueNow(jobs: readonly Job[], ledger: KeyLedger, reupload: IngestOptions
   return ledger.requests.length > 0 || jobs.some(({ upload }) => upload.replace) ? inOrder.slice(0, 1) : jobs;
 }
 
-/** The receipt of an upload that adds nothing. One whose rows are in the table under no receipt gets its own. */
+/** The receipt of an upload that adds nothing. An object that no standing rows answer for gets one of its own. */
 async function skip(log: DeltaLog, upload: Upload, { kind, entry }: { kind: string; entry: Entry }): Promise<Receipt> {
   const { versionId } = upload.object;
   const isOtherObject = versionId !== undefined && versionId !== entry.versionId;
@@ -72,7 +72,7 @@ async function skip(log: DeltaLog, upload: Upload, { kind, entry }: { kind: stri
     superseded: true,
     fate,
     fateVersion,
-    reasons: [`Nothing was added: this upload is older than version ${fateVersion}, in which its rows were ${fate}.`],
+    reasons: [`Nothing was added: version ${fateVersion} has overtaken this upload, so its rows count as ${fate}.`],
   };
   await writeReceipt(log.store, receipt);
   return receipt;

@@ -1,5 +1,6 @@
 import { commit } from '../../lib/delta/commit';
 import { receiptsWithFates } from '../../lib/ingest/ledger/fate';
+import { createdObjects, creationEvent } from '../../lib/ingest/s3-events';
 import { compact } from '../../lib/maintenance/compact';
 import { appending, correctedLake, replacing } from './corrected-lake';
 
@@ -154,6 +155,15 @@ describe.each(BUCKETS)('reupload: replace, in %j', (bucket) => {
     }
   });
 
+  test('a late B does not follow an A that only a backfill announced, within one second', async () => {
+    const { put, send, deliver, listed, ids } = correctedLake(replacing, bucket);
+    await send('a', [1]);
+    const late = await put('a', [2]);
+    await put('a', [1]);
+    await deliver(listed('a'));
+    expect([await deliver(late), await ids()]).toEqual(['superseded', [1]]);
+  });
+
   test('takes A, B, A within one second from backfills, and no late event undoes it', async () => {
     const { put, deliver, listed, ids } = correctedLake(replacing, bucket);
     const events = [];
@@ -191,4 +201,11 @@ describe('reupload: replace', () => {
     await deliverTo(log, await put('a', [50]));
     expect(read.filter((key) => key.includes('receipts/')).length).toBeLessThan(10);
   });
+});
+
+test("an event's sequencer is read", () => {
+  const object = { key: 'a', size: 1, modified: new Date(0), etag: 'e' };
+  const event = JSON.parse(creationEvent({ bucket: 'b', object }));
+  event.Records[0].s3.object.sequencer = '0055AED6DCD90281E5';
+  expect(createdObjects(JSON.stringify(event))).toEqual([{ bucket: 'b', object, sequencer: '0055AED6DCD90281E5' }]);
 });

@@ -4,7 +4,7 @@ import type { IngestOptions } from '../../schema/table-schema';
 import { type Receipt, stampHash } from '../receipts';
 import type { Upload } from '../upload';
 import type { Entry, KeyLedger } from './key-ledger';
-import { isLater, isShownLater } from './order';
+import { isLater, isReverted, isShownLater } from './order';
 import { requestOf } from './replace-request';
 
 /** Convert the upload and commit its rows. */
@@ -39,7 +39,9 @@ export async function judge(
 
   // Whatever has become of it since, a replacement ends the claim of every older object.
   const barrier = recent.find(({ effect }) => effect === 'replace' || effect === 'repeat');
-  const isLate = barrier !== undefined && !(await isLater(upload, barrier));
+  const mayRevert = reupload === 'replace' && !isAsked;
+  const isLate =
+    barrier !== undefined && (!(await isLater(upload, barrier)) || (mayRevert && (await isReverted(upload, barrier))));
   let same: Entry[] = [];
   if (!isAsked && !ledger.isEmpty) {
     const seen = knownContent ?? ledger.contentWith(stampHash({ ...upload.object, bytes: upload.object.size }));
@@ -59,11 +61,11 @@ export async function judge(
   }
 
   const appended = (isAsked ? standing : recent).filter(({ version }) => version > (barrier?.version ?? -1));
-  for (const other of replaces ? appended : []) {
-    if (await isLater(upload, other)) continue;
-    if (!isAsked) return entry ? { kind: 'duplicate', entry } : { kind: 'superseded', entry: other };
+  const later = replaces ? await firstAfter(upload, appended) : undefined;
+  if (later && !isAsked) return entry ? { kind: 'duplicate', entry } : { kind: 'superseded', entry: later };
+  if (later) {
     throw new RejectedUploadError(
-      `A later upload to this key was added first, in version ${other.version}, and replacing would drop its rows ` +
+      `A later upload to this key was added first, in version ${later.version}, and replacing would drop its rows ` +
         'too. If that is what you want, upload the file again with --replace.',
     );
   }
@@ -80,6 +82,11 @@ export async function judge(
 export const APPENDED =
   'Appended: the rows of an earlier upload to this key stay in the table. To keep only this one, send it again with ' +
   '--replace; to take out both, use `wirelake remove`.';
+
+async function firstAfter(upload: Upload, entries: readonly Entry[]): Promise<Entry | undefined> {
+  for (const entry of entries) if (!(await isLater(upload, entry))) return entry;
+  return undefined;
+}
 
 /** Whether bytes whose rows are gone have been uploaded anew since, rather than announced once more. */
 function isSentAgain({ corrections }: KeyLedger, { onPurpose, object }: Upload, same: readonly Entry[]): boolean {

@@ -31,3 +31,14 @@ export async function isLater(upload: Upload, entry: Entry): Promise<boolean> {
   const isCurrent = current?.etag === etag && (!versionId || !current.versionId || versionId === current.versionId);
   return isCurrent || isShownLater(upload, entry);
 }
+
+/**
+ * Whether the key has gone back to an entry's bytes since an upload, all within the entry's second. A backfill cannot
+ * tell that object from the entry's own, so it leaves no `repeat` that would stop the upload.
+ */
+export async function isReverted({ store, object, onPurpose }: Upload, entry: Entry): Promise<boolean> {
+  const second = (time: number): number => Math.floor(time / 1000);
+  if (onPurpose || object.etag === entry.etag) return false;
+  if (second(object.modified.getTime()) > second(Date.parse(entry.uploadedAt))) return false;
+  return (await store.head(object.key))?.etag === entry.etag;
+}
