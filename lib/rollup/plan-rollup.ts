@@ -10,6 +10,7 @@ import { ConfigError, WirelakeError } from '../schema/errors';
 import { parseExactJson } from '../schema/exact-json';
 import type { PartitionField, TableShape, TimeGrain } from '../schema/table-schema';
 import { followTime } from './follow-time';
+import { storedTimes } from './local-times';
 import type { Follows } from './time-values';
 import { volatilePart } from './volatile';
 
@@ -32,7 +33,9 @@ export async function planRollup(
   find: Parameters<typeof describeSql>[0],
 ): Promise<RollupPlan> {
   try {
-    const { columns: fields, statement, shown } = await describeSql(find, settings.sql);
+    const { columns, statement, shown } = await describeSql(find, settings.sql);
+    const query = await parseTree(statement.sql);
+    const fields = storedTimes(columns, query, shown);
     const odd = leavesOf(fields)
       .flatMap(({ columns }) => columns)
       .find((column) => !/^[A-Za-z]\w*$/.test(column.name));
@@ -51,7 +54,6 @@ export async function planRollup(
     if (fields.every((field) => shape.partitionBy.some(({ column }) => column === field.name)))
       throw new ConfigError('Every column is a partition column. Leave one out of partitionBy.');
 
-    const query = await parseTree(statement.sql);
     const plan = { shape, volatile: volatilePart(query) };
     const partition = shape.partitionBy.find(
       (field): field is PartitionField & { grain: TimeGrain } => field.grain !== undefined && !field.unit,

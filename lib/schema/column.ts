@@ -9,7 +9,7 @@ interface TypeBase {
 export interface PlainType extends TypeBase {
   /** `timestamp` is microseconds since the epoch in UTC; `date` is days since the epoch. */
   readonly kind: 'boolean' | 'int32' | 'int64' | 'float' | 'double' | 'binary' | 'date' | 'timestamp';
-  /** Marks a timestamp that is a clock's reading in no zone. Only a result of SQL has one, never a table. */
+  /** Marks a timestamp that is a clock's reading in no zone. Only a result of SQL or a rollup has one. */
   readonly local?: true;
 }
 

@@ -179,3 +179,19 @@ describe('what a refresh cannot build on', () => {
     ]);
   });
 });
+
+test('keeps a local time local, also through a rollup of it, and a time from the epoch in UTC', async () => {
+  const sql = `SELECT time AT TIME ZONE 'Asia/Tokyo' AS t, [timezone('Asia/Tokyo', time)] AS list, epoch_ms(ms) AS utc FROM events`;
+  const { root, refresh, events, rollup } = lakeWith(sql, ['day(t)']);
+  await add(events, event(START + DAY - 1000), event(START));
+  await refresh();
+  const row = { t: '2024-12-21T08:59:59', list: ['2024-12-21T08:59:59'], utc: '2024-12-20T23:59:59Z' };
+  expect(await jsonRows(rollup, { where: `t >= '2024-12-21'` })).toEqual([row]);
+  const back = `SELECT t AT TIME ZONE 'Asia/Tokyo' AS instant FROM rollup WHERE t > '2024-12-21 08:00'`;
+  expect((await sqlResult({ rollup }, { sql: back })).rows).toEqual([{ instant: row.utc }]);
+
+  await refreshRollup(root, 'last', parseRollups({ last: { sql: 'SELECT max(t) AS t FROM rollup' } }, []).last);
+  expect(await jsonRows(newTable(root.at('tables/last')))).toEqual([{ t: row.t }]);
+  await refresh(`SELECT max(epoch_ms(ms)) AS t, max(time AT TIME ZONE 'UTC') AS u FROM events`);
+  expect(await jsonRows(rollup)).toEqual([{ t: row.utc, u: row.utc }]);
+});

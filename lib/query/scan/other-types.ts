@@ -6,8 +6,8 @@ import { sqlString, sqlType } from './sql-text';
 export function conformedSql(stored: string, type: ScalarType, layout: Layout | undefined): string {
   if (!layout?.converted) return stored;
   // By way of the count since the epoch, so that no time zone has a say.
-  const value =
-    type.kind === 'timestamp' ? `make_timestamptz(epoch_us(${stored}))` : `CAST(${stored} AS ${sqlType(type)})`;
+  const exact = type.kind === 'timestamp' ? `make_timestamptz(epoch_us(${stored}))` : stored;
+  const value = `CAST(${exact} AS ${sqlType(type)})`;
   if (layout.converted === 'cast') return value;
   // From these on, Spark's two calendars agree.
   const first = type.kind === 'date' ? "DATE '1582-10-15'" : "TIMESTAMPTZ '1900-01-01 00:00:00+00'";

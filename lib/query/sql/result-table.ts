@@ -17,15 +17,15 @@ const MAX_DAYS = 100_000_000;
 
 /**
  * Runs a statement to its end. Unlike a stream, a table reports an error that comes part way, and it spills when it is
- * large. `forTable` gives the columns that would store the result, which have no local times.
+ * large.
  */
-export async function storeResult(engine: Engine, sql: string, { forTable = false } = {}): Promise<Column[]> {
+export async function storeResult(engine: Engine, sql: string): Promise<Column[]> {
   const { connection } = engine;
   const store = async (): Promise<Column[]> => {
     await connection.run(`CREATE OR REPLACE TEMP VIEW ${STATEMENT} AS ${sql}`);
     const empty = await connection.run(`FROM ${STATEMENT} LIMIT 0`);
     const types = empty.columnTypes();
-    const columns = empty.columnNames().map((name, at) => ({ name, type: columnTypeOf(types[at], !forTable) }));
+    const columns = empty.columnNames().map((name, at) => ({ name, type: columnTypeOf(types[at]) }));
     const selected = columns.map(({ name, type }, at) => `#${at + 1}::${sqlType(type)} AS ${identifier(name)}`);
     try {
       await connection.run(`CREATE TEMP TABLE ${RESULT} AS SELECT ${selected.join(', ')} FROM ${STATEMENT}`);

@@ -2,25 +2,25 @@ import type { DuckDBType } from '@duckdb/node-api';
 import { type ColumnType, isScalar } from '../../schema/column';
 
 /** The column type that holds a result's values exactly. What has none, such as an interval or a UUID, becomes text. */
-export function columnTypeOf(type: DuckDBType, localTimes: boolean): ColumnType {
+export function columnTypeOf(type: DuckDBType): ColumnType {
   if ('entryTypes' in type) {
     const fields = type.entryNames.map((name, index) => ({
       name: name || `v${index + 1}`,
-      type: columnTypeOf(type.entryTypes[index], localTimes),
+      type: columnTypeOf(type.entryTypes[index]),
     }));
     return { kind: 'struct', fields };
   }
   if ('keyType' in type) {
-    const key = columnTypeOf(type.keyType, localTimes);
+    const key = columnTypeOf(type.keyType);
     return {
       kind: 'map',
       key: isScalar(key) ? key : { kind: 'string' },
-      value: columnTypeOf(type.valueType, localTimes),
+      value: columnTypeOf(type.valueType),
     };
   }
-  if ('valueType' in type) return { kind: 'list', element: columnTypeOf(type.valueType, localTimes) };
+  if ('valueType' in type) return { kind: 'list', element: columnTypeOf(type.valueType) };
   if ('scale' in type) return { kind: 'decimal', precision: type.width, scale: type.scale };
-  if (localTimes && /^TIMESTAMP(_S|_MS)?$/.test(String(type))) return { kind: 'timestamp', local: true };
+  if (/^TIMESTAMP(_S|_MS)?$/.test(String(type))) return { kind: 'timestamp', local: true };
   return SCALARS[String(type)] ?? { kind: 'string' };
 }
 
@@ -36,5 +36,5 @@ const SCALARS: Readonly<Record<string, ColumnType>> = Object.fromEntries([
   ...each('DOUBLE', { kind: 'double' }),
   ...each('BLOB', { kind: 'binary' }),
   ...each('DATE', { kind: 'date' }),
-  ...each('TIMESTAMP,TIMESTAMP_S,TIMESTAMP_MS,TIMESTAMP WITH TIME ZONE', { kind: 'timestamp' }),
+  ...each('TIMESTAMP WITH TIME ZONE', { kind: 'timestamp' }),
 ]);

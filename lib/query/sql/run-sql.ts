@@ -97,7 +97,7 @@ export function describeSql(
     const statement = await checkStatement(engine.connection, sql, {});
     const tables = new Map(await Promise.all(statement.tables.map(async (name) => [name, await find(name)] as const)));
     const { shown, scans } = await asUsers(planOnEmptyTables(engine, statement, tables), engine);
-    return { columns: await storeResult(engine, statement.sql, { forTable: true }), statement, shown, scans };
+    return { columns: await storeResult(engine, statement.sql), statement, shown, scans };
   });
 }
 
