@@ -7,6 +7,7 @@ import { refreshRollup } from '../../lib/rollup/refresh';
 import { schemaVersion } from '../support/evolving-table';
 import { memoryStore } from '../support/memory-store';
 import { jsonRows, newTable } from '../support/tables';
+import { CORRECTIONS, type Correction, correctable } from './corrections';
 
 /** For a long run: ROLLUP_SEEDS=500 npx jest test/rollup/generated */
 const SEEDS = Number(process.env.ROLLUP_SEEDS ?? 12);
@@ -139,3 +140,32 @@ test.each([
   'SELECT x.t, y.n FROM b x LEFT JOIN a y ON x.t::DATE = y.t::DATE',
   `SELECT t, n FROM a UNION ALL SELECT u, n FROM a WHERE u >= '2024-12-29'`,
 ])('and so does one of %s', (sql) => run(1, [], sql), 30_000);
+
+test.each(Object.keys(CORRECTIONS) as Correction[])(
+  'after %s and another correction, a refresh equals a full one',
+  async (first) => {
+    for (let seed = FIRST; seed < FIRST + Math.ceil(SEEDS / 12); seed++) {
+      const random = seeded(seed * 100 + Object.keys(CORRECTIONS).indexOf(first));
+      const root = memoryStore();
+      const table = await correctable(root.at('tables/a'), random);
+      const sql = 'SELECT t::DATE AS t, k, sum(n) AS n, count(*) AS records FROM a GROUP BY ALL';
+      const { r } = parseRollups({ r: { sql, partitionBy: ['day(t)'] } }, []);
+      const stored = async (name: string) =>
+        (await jsonRows(newTable(root.at(`tables/${name}`)))).map((row) => JSON.stringify(row)).sort();
+      await refreshRollup(root, 'r', r);
+      const initial = await stored('r');
+
+      for (const kind of [first, random.pick(Object.keys(CORRECTIONS) as Correction[])]) {
+        if (random.below(2) === 0) await compact(table.log);
+        await CORRECTIONS[kind](table);
+        const { extent } = await refreshRollup(root, 'r', r);
+        await refreshRollup(root, 'full', r, { full: true });
+        expect({ seed, kind, rows: await stored('r') }).toEqual({ seed, kind, rows: await stored('full') });
+        if (table.corrections++ > 0) continue;
+        expect(extent).toBe(['purge', 'widen', 'repartition'].includes(kind) ? 'whole' : 'periods');
+        if (kind !== 'widen' && kind !== 'repartition') expect(await stored('r')).not.toEqual(initial);
+      }
+    }
+  },
+  SEEDS * 10_000,
+);
