@@ -9,9 +9,9 @@ import { valueSetter } from '../../schema/set-value';
 import type { IngestOptions, TableSchema } from '../../schema/table-schema';
 import { slotCopier } from '../copy-rows';
 import { isUnchanged, storedIndexes } from './pair-columns';
+import { protobufRereader } from './protobuf/reread-protobuf';
 import { keptReader } from './read-kept';
 import { avroRereader } from './reread-avro';
-import { protobufRereader } from './reread-protobuf';
 import { thriftRereader } from './reread-thrift';
 import type { ColumnPair, Destination, OpenRereader, ReadRow, Rereader } from './rereader';
 

@@ -1,10 +1,7 @@
-import type { DescMessage } from '@bufbuild/protobuf';
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
-import type { Descriptors, Field } from '../../formats/protobuf/descriptors';
-import { WIRE, WireReader, wireTypeOf } from '../../formats/protobuf/wire';
-
-type Part = Field | { readonly fieldKind: 'message'; readonly message: DescMessage };
-type Level = (number: number) => Part | undefined;
+import type { Descriptors, Field } from '../../../formats/protobuf/descriptors';
+import { WIRE, WireReader, wireTypeOf } from '../../../formats/protobuf/wire';
+import { type Level, levelIn, levelOf, type Part } from './message-levels';
 
 /**
  * A kept record in which each packed list that `reader` takes as one number has a tag for every element, so that the
@@ -16,7 +13,7 @@ export function unpackRecord(writer: Descriptors, reader: Descriptors, record: U
     while (fields.next()) {
       const { number, wireType } = fields;
       const [before, after] = [written(number), read(number)];
-      const [from, to] = [before && levelIn(writer, before), after && levelIn(reader, after)];
+      const [from, to] = [levelIn(writer, before), levelIn(reader, after)];
       if (from && to && wireType === WIRE.length) {
         copy(from, to, fields.child(), out.tag(number, wireType).fork()).join();
       } else if (from && to && wireType === WIRE.startGroup) {
@@ -33,22 +30,11 @@ export function unpackRecord(writer: Descriptors, reader: Descriptors, record: U
     }
     return out;
   };
-  const [written, read] = [writer, reader].map(
-    (side): Level =>
-      (number) =>
-        side.fieldsOf(side.record).get(number),
-  );
+  const [written, read] = [writer, reader].map((side) => levelOf(side, side.record));
   const out = copy(written, read, new WireReader(record, 0, record.length), new BinaryWriter());
   return isChanged ? out.finish() : record;
 }
 
 function isOneNumber(field: Part): field is Field {
   return (field.fieldKind === 'scalar' || field.fieldKind === 'enum') && wireTypeOf(field) !== WIRE.length;
-}
-
-/** The fields of the message that a field holds, or the value of a map's entry. */
-function levelIn(descriptors: Descriptors, { message, fieldKind }: Part): Level | undefined {
-  if (!message) return undefined;
-  if (fieldKind === 'map') return (number) => (number === 2 ? { fieldKind: 'message', message } : undefined);
-  return (number) => descriptors.fieldsOf(message).get(number);
 }

@@ -1,7 +1,8 @@
-import { WIRE } from '../../formats/protobuf/wire';
-import { getValue } from '../../schema/get-value';
-import type { Vector } from '../../schema/row-buffers';
-import { enumNumbers } from './enum-numbers';
+import { WIRE } from '../../../formats/protobuf/wire';
+import { BadRecordError } from '../../../schema/errors';
+import { getValue } from '../../../schema/get-value';
+import type { Vector } from '../../../schema/row-buffers';
+import { enumNumbers } from '../enum-numbers';
 import type { WireBuffer } from './wire-buffer';
 
 export type Write = (slot: number) => void;
@@ -13,7 +14,7 @@ export interface ValueWriter {
 }
 
 /** Writes the values of a vector as the protobuf scalar type `name`. */
-export function scalarWriter(out: WireBuffer, vector: Vector, name: string): ValueWriter {
+function scalarWriter(out: WireBuffer, vector: Vector, name: string): ValueWriter {
   const { type, width } = vector;
   const low = (slot: number): number => vector.words[slot * width];
   const high = (slot: number): number => (width > 1 ? vector.words[slot * width + 1] : low(slot) >> 31);
@@ -77,8 +78,30 @@ export function zeroTest(vector: Vector): (slot: number) => boolean {
 }
 
 /** Whether a value of an unsigned type, whose column is wider than the type, lies in its range. */
-export function rangeTest(vector: Vector, name: string): ((slot: number) => boolean) | undefined {
+function rangeTest(vector: Vector, name: string): ((slot: number) => boolean) | undefined {
   if (name === 'uint32' || name === 'fixed32') return (slot) => vector.words[2 * slot + 1] === 0;
   if (vector.type.kind !== 'decimal') return undefined;
   return (slot) => vector.words[4 * slot + 2] === 0 && vector.words[4 * slot + 3] === 0;
+}
+
+/** Columns allow more than their fields do, and other engines know only the columns. */
+export function checkedScalar(out: WireBuffer, vector: Vector, name: string): ValueWriter {
+  const { wireType, write } = scalarWriter(out, vector, name);
+  const isInRange = rangeTest(vector, name);
+  return {
+    wireType,
+    write(slot): void {
+      if (!vector.valid[slot] || isInRange?.(slot) === false) {
+        throw new BadRecordError(`${getValue(vector, slot)} is no ${name}`);
+      }
+      write(slot);
+    },
+  };
+}
+
+export function tagged(out: WireBuffer, number: number, { wireType, write }: ValueWriter): Write {
+  return (slot) => {
+    out.tag(number, wireType);
+    write(slot);
+  };
 }

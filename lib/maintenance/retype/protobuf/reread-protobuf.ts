@@ -1,11 +1,11 @@
 import type { DescMessage } from '@bufbuild/protobuf';
-import { openFormat } from '../../formats/open-format';
-import { type Descriptors, openDescriptors } from '../../formats/protobuf/descriptors';
-import { itemType } from '../../schema/changes/type-changes';
-import { type Column, PARENT_COLUMN } from '../../schema/column';
-import { fieldsOf } from './pair-columns';
-import { recordPlacer } from './place-record';
-import type { OpenRereader, ReadRow } from './rereader';
+import { openFormat } from '../../../formats/open-format';
+import { type Descriptors, openDescriptors } from '../../../formats/protobuf/descriptors';
+import { itemType } from '../../../schema/changes/type-changes';
+import { type Column, PARENT_COLUMN } from '../../../schema/column';
+import { fieldsOf } from '../pair-columns';
+import { recordPlacer } from '../place-record';
+import type { OpenRereader, ReadRow } from '../rereader';
 import { unpackRecord } from './unpack-record';
 import { WireBuffer } from './wire-buffer';
 import { recordWriter } from './wire-rows';
