@@ -4,6 +4,7 @@ import { Option } from 'commander';
 import type { DeltaLog } from '../delta/delta-log';
 import { WirelakeError } from '../schema/errors';
 import type { ObjectStore } from '../storage/object-store';
+import { shellWords } from '../storage/shell-words';
 import { isUrl, openS3Url, requireLocal } from './s3-url';
 import type { DeployedLake } from './stack';
 
@@ -52,7 +53,8 @@ export async function withTable<Result>(
   flags: LakeFlags,
   work: (log: DeltaLog, deployed?: DeployedLake) => Promise<Result>,
 ): Promise<Result> {
-  if (isUrl(table) || (!flags.stack && isTableFolder(table))) return work(await folderLog(table));
+  if (isUrl(table) || (!flags.stack && isTableFolder(table)))
+    return work(await folderLog(table)).catch(naming([table]));
   if (!flags.stack && !(/^\w+$/.test(table) && (isUrl(flags.lake) || existsSync(flags.lake)))) {
     throw new WirelakeError(
       `There is no table at ${table}: it has no _delta_log folder. Give the folder that \`wirelake convert --out\` ` +
@@ -60,7 +62,20 @@ export async function withTable<Result>(
     );
   }
   const [{ root, deployed }, { Lake }] = await Promise.all([openLake(flags), import('../query/lake')]);
-  return new Lake(root).withTable(table, (log) => work(log, deployed));
+  const place = flags.stack ? ['--stack', flags.stack] : ['--lake', flags.lake];
+  return new Lake(root).withTable(table, (log) => work(log, deployed)).catch(naming([table, ...place]));
+}
+
+/** A query's errors never say where a table is stored, so the command that one suggests is completed here. */
+function naming(table: readonly string[]): (error: unknown) => never {
+  return (error) => {
+    if (error instanceof WirelakeError) {
+      error.message = error.message.replace('wirelake migrate TABLE', () =>
+        shellWords(['wirelake', 'migrate', ...table]),
+      );
+    }
+    throw error;
+  };
 }
 
 /** The log in a local folder, where there may be none yet, or of a table that exists at an S3 address. */

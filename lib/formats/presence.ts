@@ -55,7 +55,7 @@ export function presenceChanges(before: TableShape, after: TableShape): Presence
 /** The dotted names of the fields that some changes are about. */
 export function changedNames(changes: readonly PresenceChange[]): string {
   const names = changes.flatMap(({ fields }) => fields.map((path) => path.map(({ name }) => name).join('.')));
-  return [...new Set(names)].join(', ');
+  return [...new Set(names)].sort().join(', ');
 }
 
 interface Level {

@@ -5,6 +5,7 @@ import { VersionUnavailableError } from '../../delta/log-errors';
 import { listLog } from '../../delta/log-files';
 import type { Snapshot } from '../../delta/snapshot';
 import { rowCount } from '../../delta/statistics';
+import { presenceChanges } from '../../formats/presence';
 import { leavesOf, physicalName, typeName } from '../../schema/column';
 import { columnsAt } from '../../schema/evolve';
 import type { TableSchema } from '../../schema/table-schema';
@@ -100,6 +101,7 @@ function fits(old: TableSchema, current: TableSchema): boolean {
       partitionBy.map(({ column, source, grain, unit }) => [stored([column]), stored(source), grain, unit]),
     );
   };
+  if (presenceChanges(old, current).length > 0) return false;
   const kept = new Set(leaves(current));
   return partitions(old) === partitions(current) && leaves(old).every((leaf) => kept.has(leaf));
 }
