@@ -11,7 +11,7 @@ import { evolve } from '../../lib/schema/evolve';
 import type { TableDefinition } from '../../lib/schema/table-schema';
 import { frame } from '../support/framing';
 import { defineProto } from '../support/proto';
-import { type Client, InjectedFault, World } from './world';
+import { type Client, isInjected, World } from './world';
 
 const DAY = 86_400_000;
 const ROWS = 2;
@@ -23,10 +23,6 @@ export function simulatedTables() {
     defineProto(`syntax = "proto3"; message Row { int32 id = 1; int32 part = 2; ${more} }`, config).definition;
   return [define(''), define('int32 extra = 3;')];
 }
-
-/** Whether an error is a fault that the simulation made, or the product's report of one. */
-const isInjected = (error: any): boolean =>
-  error instanceof InjectedFault || (error?.cause !== undefined && isInjected(error.cause));
 
 /**
  * One seeded history of a table: two phases, days apart, in which ingests, maintenance runs and a reader work at once

@@ -2,10 +2,14 @@ import { setImmediate as turn } from 'node:timers/promises';
 import type { Random } from '../../bench/support/random';
 import type { Clock } from '../../lib/storage/clock';
 import type { ObjectStore } from '../../lib/storage/object-store';
-import { memoryStore, type StoreCall } from '../support/memory-store';
+import { type MemoryStoreOptions, memoryStore, type StoreCall } from '../support/memory-store';
 
 /** Every error that the simulation makes. Any other that reaches an actor is a finding. */
 export class InjectedFault extends Error {}
+
+/** Whether an error is a fault that the simulation made, or the product's report of one. */
+export const isInjected = (error: any): boolean =>
+  error instanceof InjectedFault || (error?.cause !== undefined && isInjected(error.cause));
 
 export const FAULTS = [
   'crash before',
@@ -24,6 +28,8 @@ export interface Client {
   readonly store: ObjectStore;
   readonly clock: Clock;
   crashed: boolean;
+  /** What it is working on, for `World.onEffect`. */
+  task?: unknown;
 }
 
 interface Step {
@@ -37,7 +43,10 @@ export class World {
   faultOdds = 0;
   /** `<fault> <method>`, each time that one was injected. */
   readonly injected: string[] = [];
-  private readonly objects = new Map();
+  readonly objects: NonNullable<MemoryStoreOptions['objects']> = new Map();
+  /** Told of each call of a process as it takes effect, with the task that made it. If it throws, the run fails. */
+  onEffect?: (call: StoreCall, result: unknown, task: unknown) => void;
+  private readonly failures: unknown[] = [];
   private readonly steps: Step[] = [];
   private actors = 0;
 
@@ -51,7 +60,7 @@ export class World {
   /** Runs actors to their end. Each is given a function that starts a process for it. */
   async run(actors: readonly ((connect: () => Client) => Promise<void>)[]) {
     const running = new Set<number>();
-    const failures: unknown[] = [];
+    const { failures } = this;
     for (const act of actors) {
       const actor = this.actors++;
       running.add(actor);
@@ -78,7 +87,18 @@ export class World {
 
   private connect(actor: number): Client {
     const wait = () => new Promise<void>((run) => this.steps.push({ actor, run }));
-    const around = async <T>({ method }: StoreCall, run: () => T): Promise<T> => {
+    const around = async <T>(call: StoreCall, effect: () => T): Promise<T> => {
+      const { method } = call;
+      const { task } = client;
+      const run = () => {
+        const result = effect();
+        try {
+          this.onEffect?.(call, result, task);
+        } catch (error) {
+          this.failures.push(error);
+        }
+        return result;
+      };
       if (client.crashed) throw new InjectedFault('crashed');
       await wait();
       if (client.crashed) throw new InjectedFault('crashed');
