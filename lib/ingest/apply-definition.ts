@@ -3,12 +3,13 @@ import type { DeltaLog } from '../delta/delta-log';
 import type { Snapshot } from '../delta/snapshot';
 import { EXPIRE_PROPERTY, expireAfterOf, NEVER } from '../maintenance/expire';
 import { IncompatibleSchemaError } from '../schema/errors';
+import { shapeHash } from '../schema/evolve';
 import type { TableDefinition } from '../schema/table-schema';
 import { evolveOrRefuse } from './writer-schema';
 
 /**
- * Creates the table, or gives it this shape and `expireAfter`. Unlike an ingest it also goes back to an earlier shape, since a deploy
- * says what the user wants now. An `IncompatibleSchemaError` leaves the table as it was.
+ * Creates the table, or gives it this shape and `expireAfter`. Unlike an ingest it also goes back to an earlier
+ * shape, since a deploy says what the user wants now. An `IncompatibleSchemaError` leaves the table as it was.
  */
 export async function applyDefinition(log: DeltaLog, definition: TableDefinition): Promise<void> {
   await commit(log, (base) => {
@@ -19,9 +20,14 @@ export async function applyDefinition(log: DeltaLog, definition: TableDefinition
   });
 }
 
-/** Gives a table the definition's `expireAfter`, if both exist. An ingest never does, as its function may be an old one. */
-export async function applyExpiry(log: DeltaLog, { expireAfter }: TableDefinition): Promise<void> {
-  if (expireAfter !== undefined) await commit(log, (base) => base && expiryChange(base, expireAfter));
+/**
+ * Gives a table the definition's `expireAfter`, if it has one and the table has taken its shape: it may be meant for
+ * other partitions. An ingest never does, as its function may be an old one.
+ */
+export async function applyExpiry(log: DeltaLog, { shape, expireAfter }: TableDefinition): Promise<void> {
+  if (expireAfter === undefined) return;
+  const hash = shapeHash(shape);
+  await commit(log, (base) => (base?.schema.history.includes(hash) ? expiryChange(base, expireAfter) : undefined));
 }
 
 function expiryChange(base: Snapshot | undefined, expireAfter: string): Change | undefined {

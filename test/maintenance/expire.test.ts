@@ -61,6 +61,7 @@ test('a deploy sets, changes and clears it, and no ingest does', async () => {
   const plain = schemaVersion(PROTO.replace('}', 'int32 more = 5; }'), { partitionBy: ['day(t)'] });
   await plain.add(log, { id: 1, t: '2025-01-01T00:00:00Z' });
   await applyExpiry(log, plain.definition);
+  await applyExpiry(log, schemaVersion(PROTO, { partitionBy: ['day(u)'], expireAfter: '1d' }).definition);
   expect(await stored()).toBe('10d');
   await applyDefinition(log, { ...plain.definition, expireAfter: '36h' });
   await schemaVersion(PROTO, { partitionBy: ['day(t)'], expireAfter: '10d' }).add(log, { id: 2 });
