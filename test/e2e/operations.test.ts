@@ -1,29 +1,23 @@
 import { DeleteObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3';
-import { GetQueueAttributesCommand, SetQueueAttributesCommand, SQSClient } from '@aws-sdk/client-sqs';
+import { GetQueueAttributesCommand, SetQueueAttributesCommand } from '@aws-sdk/client-sqs';
 import { announce } from '../../lib/ingest/redrive';
 import { mapParallel } from '../../lib/storage/parallel';
 import { s3Store } from '../../lib/storage/s3-store';
 import { builtCommand, jsonLines } from '../support/cli';
 import { people, uploadOf } from '../support/stories';
-import { clientConfig, emulatorEnvironment } from './harness/environment';
+import { emulatorEnvironment } from './harness/environment';
 import { connect, sharedDeployment } from './harness/lake';
 import { waitFor } from './harness/wait';
 
 const lake = connect();
 const { emulator, outputs, stack } = sharedDeployment();
-const sqs = new SQSClient({ ...clientConfig(emulator.endpoint), useQueueUrlAsEndpoint: false });
+const { sqs, lengthOf, drained } = lake;
 const command = builtCommand(emulatorEnvironment(emulator.endpoint, emulator.folder));
 const wirelake = (...args: string[]) => command.wirelake(emulator.folder, ...args, '--stack', stack);
 
 const describe = async (table: string): Promise<any> => (await lake.request(`v1/tables/${table}`)).json();
 const namesIn = async (table: string) =>
   (await lake.query(table, { select: ['name'], limit: 5000 })).rows.map(({ name }: any) => name).sort();
-
-async function lengthOf(QueueUrl: string) {
-  const { Attributes } = await sqs.send(new GetQueueAttributesCommand({ QueueUrl, AttributeNames: ['All'] }));
-  return Number(Attributes!.ApproximateNumberOfMessages) + Number(Attributes!.ApproximateNumberOfMessagesNotVisible);
-}
-const drained = () => waitFor('the queue to empty', async () => (await lengthOf(outputs.WirelakeQueueUrl)) === 0, 280);
 
 test('a burst of 300 uploads with duplicate events gives each row once, before and after maintenance', async () => {
   const bucket = s3Store({ bucket: outputs.WirelakeUploadBucket, client: lake.s3 });

@@ -20,6 +20,8 @@ export const tables: Record<string, TableConfig> = {
   failing: people.config,
   redriven: people.config,
   overwritten: people.config,
+  corrected: people.config,
+  replacing: { ...people.config, reupload: 'replace' },
   thrift_all: { ...thriftTable('Everything', 'compact'), sortBy: ['flag'] },
   avro_all: avroTable('everything'),
   call_records: { ...example.tables.call_records, schema: join(ROLLUP_EXAMPLE, 'call.avsc') },

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import {
   DeleteBucketCommand,
@@ -9,6 +9,7 @@ import {
   S3Client,
 } from '@aws-sdk/client-s3';
 import type { TableConfig } from '../../../lib';
+import { writeFiles } from '../../support/proto';
 import type { Emulator } from './emulator';
 import { clientConfig, emulatorEnvironment } from './environment';
 
@@ -38,17 +39,20 @@ export const bootstrap = (emulator: Emulator) =>
 
 const assemblyOf = (emulator: Emulator, stack: string) => join(emulator.folder, `${stack}.out`);
 
+/** The folder of the `wirelake.json` that a stack was last deployed from. */
+export const projectOf = (emulator: Emulator, stack: string) => join(emulator.folder, stack);
+
 /** Creates or updates a stack with the project's own app. Schema paths are absolute. */
 export async function deploy(
   emulator: Emulator,
   stack: string,
   tables: Record<string, TableConfig>,
-  rollups = {},
+  { rollups = {}, lakeBucket }: { rollups?: object; lakeBucket?: string } = {},
 ): Promise<Deployment> {
-  const config = join(emulator.folder, `${stack}.json`);
+  const config = join(projectOf(emulator, stack), 'wirelake.json');
   const outputs = join(emulator.folder, `${stack}.outputs.json`);
-  writeFileSync(config, JSON.stringify({ tables, rollups }));
-  const context = Object.entries({ config, stack, platform: emulator.platform });
+  writeFiles(projectOf(emulator, stack), { 'wirelake.json': JSON.stringify({ tables, rollups }) });
+  const context = Object.entries({ config, stack, platform: emulator.platform, ...(lakeBucket && { lakeBucket }) });
   await cdk(emulator, root, [
     'deploy',
     '--require-approval=never',
@@ -59,9 +63,13 @@ export async function deploy(
   return { emulator, stack, outputs: JSON.parse(readFileSync(outputs, 'utf8'))[stack] };
 }
 
+export const destroyStack = ({ emulator, stack }: Deployment) =>
+  cdk(emulator, emulator.folder, ['destroy', '--force', `--app=${assemblyOf(emulator, stack)}`]);
+
 /** Removes the stack, and then the buckets that it retains, whose names start with its own. */
-export async function destroy({ emulator, stack }: Deployment) {
-  await cdk(emulator, emulator.folder, ['destroy', '--force', `--app=${assemblyOf(emulator, stack)}`]);
+export async function destroy(deployment: Deployment) {
+  const { emulator, stack } = deployment;
+  await destroyStack(deployment);
   const s3 = new S3Client(clientConfig(emulator.endpoint));
   const { Buckets = [] } = await s3.send(new ListBucketsCommand());
   for (const { Name: Bucket } of Buckets.filter(({ Name }) => Name?.startsWith(`${stack.toLowerCase()}-`))) {

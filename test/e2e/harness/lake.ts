@@ -11,6 +11,7 @@ import {
   paginateListObjectsV2,
   S3Client,
 } from '@aws-sdk/client-s3';
+import { GetQueueAttributesCommand, SQSClient } from '@aws-sdk/client-sqs';
 import { SignatureV4 } from '@smithy/signature-v4';
 import { writeFiles } from '../../support/proto';
 import type { Deployment } from './cdk';
@@ -23,6 +24,7 @@ export const sharedDeployment = (): Deployment => JSON.parse(process.env.WIRELAK
 /** A deployed lake, as its users reach it: through the AWS SDK and signed HTTP requests. */
 export function connect({ emulator, outputs, stack } = sharedDeployment()) {
   const s3 = new S3Client(clientConfig(emulator.endpoint));
+  const sqs = new SQSClient({ ...clientConfig(emulator.endpoint), useQueueUrlAsEndpoint: false });
   const signer = new SignatureV4({ service: 'execute-api', region: REGION, credentials: CREDENTIALS, sha256: Sha256 });
   // The output names an AWS host, which is never called: only the API's id and stage are taken from it.
   const published = new URL(outputs.WirelakeApiUrl);
@@ -106,6 +108,14 @@ export function connect({ emulator, outputs, stack } = sharedDeployment()) {
       .finally(() => notify({ QueueConfigurations }));
   }
 
+  async function lengthOf(QueueUrl: string) {
+    const { Attributes } = await sqs.send(new GetQueueAttributesCommand({ QueueUrl, AttributeNames: ['All'] }));
+    return Number(Attributes!.ApproximateNumberOfMessages) + Number(Attributes!.ApproximateNumberOfMessagesNotVisible);
+  }
+
+  const drained = () =>
+    waitFor('the queue to empty', async () => (await lengthOf(outputs.WirelakeQueueUrl)) === 0, 280);
+
   /** Runs a scheduled function now. */
   async function invoke(name: string, event = {}) {
     const client = new LambdaClient(clientConfig(emulator.endpoint));
@@ -121,5 +131,21 @@ export function connect({ emulator, outputs, stack } = sharedDeployment()) {
     throw new Error(`The stack has no ${name} function.`);
   }
 
-  return { base, s3, invoke, unannounced, request, query, upload, receipts, ingest, readUpload, lakeKeys, download };
+  return {
+    base,
+    s3,
+    sqs,
+    lengthOf,
+    drained,
+    invoke,
+    unannounced,
+    request,
+    query,
+    upload,
+    receipts,
+    ingest,
+    readUpload,
+    lakeKeys,
+    download,
+  };
 }

@@ -28,7 +28,7 @@ export async function deployShared(start: Start) {
     const emulator = await findEmulator(folder, start);
     process.stderr.write(`\nBootstrapping and deploying to ${emulator.endpoint}...\n`);
     await bootstrap(emulator);
-    const deployment = await deploy(emulator, uniqueStackName(), tables, rollups);
+    const deployment = await deploy(emulator, uniqueStackName(), tables, { rollups });
     cleanUps.push(() => destroy(deployment));
     process.env.WIRELAKE_E2E_DEPLOYMENT = JSON.stringify(deployment);
     await noteIgnoredResources(deployment);

@@ -1,0 +1,41 @@
+import { handler } from '../../functions/deploy';
+import { applyDefinitions } from '../../lib/ingest/apply-definition';
+import { WirelakeError } from '../../lib/schema/errors';
+import { startFakeS3 } from '../storage/fake-s3';
+
+jest.mock('../../functions/lake', () => ({ bundledTables: () => [], setting: () => 'new' }));
+jest.mock('../../lib/ingest/apply-definition');
+jest.mock('@aws-lambda-powertools/logger');
+
+let s3: Awaited<ReturnType<typeof startFakeS3>>;
+beforeAll(async () => {
+  s3 = await startFakeS3();
+});
+afterAll(() => s3.stop());
+
+/** The response that CloudFormation gets, as text. */
+async function update(OldResourceProperties: object, ResourceProperties: object) {
+  const ResponseURL = `${process.env.AWS_ENDPOINT_URL}/responses/last`;
+  await handler({ RequestType: 'Update', ResponseURL, OldResourceProperties, ResourceProperties } as any);
+  return `${Buffer.from((await s3.objects.get('responses/last'))!)}`;
+}
+
+test('a deploy that forgets the adopted lake is refused, but not the rollback of an adoption', async () => {
+  expect(JSON.parse(await update({ AdoptedBucket: 'kept' }, {}))).toMatchObject({
+    Status: 'FAILED',
+    Reason: expect.stringContaining('wirelake:lakeBucket=kept'),
+  });
+  expect(applyDefinitions).not.toHaveBeenCalled();
+  expect(JSON.parse(await update({}, { AdoptedBucket: 'kept' })).Status).toBe('SUCCESS');
+  await s3.objects.put('new/tables/calls/_delta_log/0.json', Uint8Array.of(1));
+  expect(JSON.parse(await update({ AdoptedBucket: 'kept' }, {})).Status).toBe('SUCCESS');
+});
+
+test.each(['a', '語', '\u0001'])('a long refusal of %j fits a response, and keeps its command', async (letter) => {
+  jest
+    .mocked(applyDefinitions)
+    .mockRejectedValueOnce(new WirelakeError(`Table "t": ${letter.repeat(9000)}\nwirelake migrate t`));
+  const response = await update({}, {});
+  expect(Buffer.byteLength(response)).toBeLessThan(3200);
+  expect(JSON.parse(response).Reason).toMatch(/^Table "t": .*\nwirelake migrate t$/);
+});
