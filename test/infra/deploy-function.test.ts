@@ -1,11 +1,12 @@
-import { handler } from '../../functions/deploy';
-import { applyDefinitions } from '../../lib/ingest/apply-definition';
 import { WirelakeError } from '../../lib/schema/errors';
 import { startFakeS3 } from '../storage/fake-s3';
 
 jest.mock('../../functions/lake', () => ({ bundledTables: () => [], setting: () => 'new' }));
-jest.mock('../../lib/ingest/apply-definition');
-jest.mock('@aws-lambda-powertools/logger');
+const applyDefinitions = jest.fn();
+jest.mock('../../lib/ingest/apply-definition', () => ({ applyDefinitions }));
+process.env.POWERTOOLS_LOG_LEVEL = 'SILENT';
+// Not imported, since it must load after the mocks.
+const { handler } = require('../../functions/deploy');
 
 let s3: Awaited<ReturnType<typeof startFakeS3>>;
 beforeAll(async () => {
@@ -16,7 +17,7 @@ afterAll(() => s3.stop());
 /** The response that CloudFormation gets, as text. */
 async function update(OldResourceProperties: object, ResourceProperties: object) {
   const ResponseURL = `${process.env.AWS_ENDPOINT_URL}/responses/last`;
-  await handler({ RequestType: 'Update', ResponseURL, OldResourceProperties, ResourceProperties } as any);
+  await handler({ RequestType: 'Update', ResponseURL, OldResourceProperties, ResourceProperties });
   return `${Buffer.from((await s3.objects.get('responses/last'))!)}`;
 }
 
@@ -32,9 +33,7 @@ test('a deploy that forgets the adopted lake is refused, but not the rollback of
 });
 
 test.each(['a', '語', '\u0001'])('a long refusal of %j fits a response, and keeps its command', async (letter) => {
-  jest
-    .mocked(applyDefinitions)
-    .mockRejectedValueOnce(new WirelakeError(`Table "t": ${letter.repeat(9000)}\nwirelake migrate t`));
+  applyDefinitions.mockRejectedValueOnce(new WirelakeError(`Table "t": ${letter.repeat(9000)}\nwirelake migrate t`));
   const response = await update({}, {});
   expect(Buffer.byteLength(response)).toBeLessThan(3200);
   expect(JSON.parse(response).Reason).toMatch(/^Table "t": .*\nwirelake migrate t$/);
