@@ -7,7 +7,7 @@ const ROOMS = {
   delta: ['storage', 'parquet'],
   convert: ['storage', 'formats', 'parquet', 'delta'],
   query: ['storage', 'formats', 'parquet', 'delta'],
-  ingest: ['storage', 'formats', 'parquet', 'delta', 'convert'],
+  ingest: ['storage', 'formats', 'parquet', 'delta', 'convert', 'maintenance'],
   maintenance: ['storage', 'formats', 'parquet', 'delta', 'convert'],
   rollup: ['storage', 'parquet', 'delta', 'convert', 'query', 'config'],
   api: ['storage', 'formats', 'delta', 'query', 'ingest'],
