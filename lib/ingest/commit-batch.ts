@@ -67,11 +67,12 @@ class Batch {
   private async stillStands(ready: Ready, base: Snapshot | undefined): Promise<boolean> {
     if (ready.ledger.holdsAt(base)) return true;
     const { upload } = ready.job;
-    const { kind } = ready.verdict;
+    const before = ready.verdict;
+    const known = { sha256: ready.staged.receipt.sha256, ...(before.kind === 'admit' && before.facts) };
     try {
       ready.ledger = await KeyLedger.read(this.log, base, upload.key);
-      ready.verdict = await judge(ready.ledger, upload, this.definition.options.reupload, ready.staged.receipt.sha256);
-      return ready.verdict.kind === kind;
+      ready.verdict = await judge(ready.ledger, upload, this.definition.options.reupload, known);
+      return ready.verdict.kind === before.kind;
     } catch (error) {
       await settleError(this.log, ready.job, error);
       return false;

@@ -1,5 +1,5 @@
 import { cpSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import { removeKeys } from '../../lib/cli/remove-keys';
 import { ingestUploads } from '../../lib/ingest/ingest';
 import { removeUploads } from '../../lib/ingest/remove';
@@ -10,43 +10,33 @@ import { idsIn, records, tableOf } from '../ingest/ingest-fixtures';
 import { builtCommand, ROOT, scratchFolders } from '../support/cli';
 import { memoryStore } from '../support/memory-store';
 import { writeFiles } from '../support/proto';
+import { runCommand } from '../support/run-command';
 import { ingestBytes, jsonRows, newTable } from '../support/tables';
 
 const scratch = scratchFolders();
-const { wirelake, start } = builtCommand();
+const { start } = builtCommand();
 const PROTO = 'syntax = "proto3"; message M { int32 id = 1; }';
 
 test('a converted file is replaced, removed by a relative path once it is gone, and converted again', async () => {
   const folder = scratch({ 'm.proto': PROTO, 'in/day.pb': records(1, 2) });
   symlinkSync(join(folder, 'in'), join(folder, 'link'));
   const ids = () => idsIn(newTable(folderStore(join(folder, 't'))));
+  const at = (path: string) => relative('.', join(folder, path));
+  const settings = ['--schema', at('m.proto'), '--compression', 'snappy', '--out', at('t')];
   const convert = async (...flags: string[]) =>
-    (
-      await wirelake(
-        folder,
-        'convert',
-        'in/day.pb',
-        '--schema',
-        'm.proto',
-        '--compression',
-        'snappy',
-        '--out',
-        't',
-        ...flags,
-      )
-    ).stderr;
+    (await runCommand('convert', at('in/day.pb'), ...settings, ...flags)).stderr;
   await convert();
   writeFiles(folder, { 'in/day.pb': records(1, 3) });
   expect([await convert(), await ids()]).toEqual([expect.stringMatching(/--replace.*remove/), [1, 1, 2, 3]]);
   expect([await convert('--replace'), await ids()]).toEqual([expect.stringContaining('replaced'), [1, 3]]);
 
   rmSync(join(folder, 'in/day.pb'));
-  expect(await wirelake(folder, 'remove', 't', 'in/day.pb', 'in/dya.pb', '--yes')).toMatchObject({
+  expect(await runCommand('remove', at('t'), at('in/day.pb'), at('in/dya.pb'), '--yes')).toMatchObject({
     status: 1,
     stderr: expect.stringContaining(`Did you mean ${folder}/in/day.pb?`),
   });
   expect(await ids()).toEqual([1, 3]);
-  expect([(await wirelake(folder, 'remove', 't', 'link/day.pb', '--yes')).status, await ids()]).toEqual([0, []]);
+  expect([(await runCommand('remove', at('t'), at('link/day.pb'), '--yes')).status, await ids()]).toEqual([0, []]);
 
   writeFiles(folder, { 'in/day.pb': records(1, 3) });
   await convert();
@@ -59,7 +49,9 @@ test('dev does not bring back a removed file when it starts, and does when the f
   const log = newTable(folderStore(join(folder, '.wirelake/tables/t')));
   const uploads = folderStore(join(folder, 'uploads'));
   await ingestUploads(log, tableOf(), [{ key: 't/a.pb', store: uploads, object: (await uploads.head('t/a.pb'))! }]);
-  expect(await wirelake(folder, 'remove', 't', 'uploads/t/a.pb', '--yes')).toMatchObject({ status: 0 });
+  expect(await runCommand('remove', log.store.location, join(folder, 'uploads/t/a.pb'), '--yes')).toMatchObject({
+    status: 0,
+  });
 
   const { child, finished } = start(folder, 'dev', '--port', '0');
   let said = '';

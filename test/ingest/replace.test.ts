@@ -1,5 +1,6 @@
 import { commit } from '../../lib/delta/commit';
 import { receiptsWithFates } from '../../lib/ingest/ledger/fate';
+import { removeUploads } from '../../lib/ingest/remove';
 import { createdObjects, creationEvent } from '../../lib/ingest/s3-events';
 import { compact } from '../../lib/maintenance/compact';
 import { appending, correctedLake, replacing } from './corrected-lake';
@@ -115,6 +116,13 @@ describe('a requested replace', () => {
     const event = await put('a', [3], true);
     const loser = stalling(() => deliver(event).then(() => deleteRows('a')));
     expect([await deliverTo(loser, event), await ids()]).toEqual(['duplicate', [9]]);
+  });
+
+  test('stays one when its object is overwritten before the commit', async () => {
+    const { open, put, send, deliverTo, stalling, ids } = correctedLake(appending, { versioned: false });
+    await send('a', [1]);
+    const slow = stalling(() => put('a', [3]).then(() => removeUploads(open(), { keys: ['other'] })));
+    expect([await deliverTo(slow, await put('a', [2], true)), await ids()]).toEqual(['committed', [2]]);
   });
 
   test('is rejected by an append-only table, and its neighbours are not', async () => {

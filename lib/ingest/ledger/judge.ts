@@ -28,11 +28,12 @@ export async function judge(
   ledger: KeyLedger,
   upload: Upload,
   reupload: IngestOptions['reupload'],
-  knownContent?: string,
+  known: Pick<Receipt, 'sha256' | 'request'> = {},
 ): Promise<Verdict> {
   const recent = await ledger.recent();
   const open = ledger.requests.filter((id) => !recent.some(({ request }) => request === id));
-  const request = await requestOf(upload, open);
+  // The object may have been overwritten since it was converted, and its metadata with it.
+  const request = open.find((id) => id === known.request) ?? (await requestOf(upload, open));
   const isAsked = Boolean(upload.replace || request);
   const replaces = isAsked || reupload === 'replace';
   const standing = recent.filter(({ fate, effect }) => !fate && effect !== 'repeat');
@@ -44,7 +45,7 @@ export async function judge(
     barrier !== undefined && (!(await isLater(upload, barrier)) || (mayRevert && (await isReverted(upload, barrier))));
   let same: Entry[] = [];
   if (!isAsked && !ledger.isEmpty) {
-    const seen = knownContent ?? ledger.contentWith(stampHash({ ...upload.object, bytes: upload.object.size }));
+    const seen = known.sha256 ?? ledger.contentWith(stampHash({ ...upload.object, bytes: upload.object.size }));
     const content = seen ?? (isLate ? undefined : await hashOf(upload));
     if (content) same = await ledger.withContent(content);
   }
