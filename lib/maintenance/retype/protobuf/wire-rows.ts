@@ -120,9 +120,9 @@ function fieldWriter(wiring: Wiring, { column, vector }: Member, sides: FieldSid
 
   const item =
     kind === 'map' ? entryWriter(wiring, vector, sides) : valueWriter(wiring, vector.children[0], number, sides);
-  const { written, readType } = sides;
+  const { written, read } = sides;
   // The reader of one number could not take a packed list.
-  const isPacked = written?.fieldKind === 'list' && written.packed && (!readType || readType.kind === 'list');
+  const isPacked = written?.fieldKind === 'list' && written.packed && (!read || read.fieldKind === 'list');
   const writeItem = isPacked ? item.write : tagged(wiring.out, number, item);
   const writeAll: Write = (slot) => {
     for (let at = vector.words[slot]; at < vector.words[slot + 1]; at++) writeItem(at);
