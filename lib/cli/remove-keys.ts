@@ -10,11 +10,14 @@ import { loadSnapshot } from '../query/run-query';
 import { WirelakeError } from '../schema/errors';
 import { nearestName } from '../schema/field-path';
 import { mapParallel } from '../storage/parallel';
-import { confirm, impactText } from './confirm';
+import { type ConfirmFlags, confirm, impactText } from './confirm';
 import { localKey } from './convert-files';
 import { count, printable } from './receipt-text';
-import type { RemoveFlags } from './remove';
 import { isUrl } from './s3-url';
+
+interface RemoveFlags extends ConfirmFlags {
+  readonly prefix?: string;
+}
 
 /** Takes out the uploads that a user has named, once every name has been found. */
 export async function removeKeys(log: DeltaLog, table: string, given: string[], flags: RemoveFlags): Promise<void> {

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { type ConfirmFlags, withConfirmation } from './confirm';
 import { type LakeFlags, lakeOption, stackOption, TABLE_ARGUMENT, withTable } from './lake';
 
-export interface RemoveFlags extends LakeFlags, ConfirmFlags {
+interface Flags extends LakeFlags, ConfirmFlags {
   readonly prefix?: string;
 }
 
@@ -25,7 +25,7 @@ export function addRemoveCommand(program: Command): void {
     .addOption(lakeOption())
     .addOption(stackOption())
     .addHelpText('after', HELP);
-  withConfirmation(command).action(async (table: string, keys: string[], flags: RemoveFlags) => {
+  withConfirmation(command).action(async (table: string, keys: string[], flags: Flags) => {
     if (keys.length === 0 && flags.prefix === undefined) command.error('error: give a key, or --prefix');
     if ([...keys, flags.prefix].includes('')) command.error('error: a key or a prefix cannot be empty');
     const { removeKeys } = await import('./remove-keys');

@@ -77,9 +77,7 @@ describe('in a deployed lake', () => {
       await ingestBytes(log, tableOf(), records(id + 1), key);
     }
     const quiet = [process.stdout, process.stderr].map((stream) => jest.spyOn(stream, 'write').mockReturnValue(true));
-    const error = await removeKeys(log, 'calls', keys, { lake: '', yes: true, ...flags }).catch(
-      ({ message }) => message,
-    );
+    const error = await removeKeys(log, 'calls', keys, { yes: true, ...flags }).catch(({ message }) => message);
     for (const spy of quiet) spy.mockRestore();
     return [await idsIn(log), error];
   };

@@ -186,6 +186,14 @@ describe.each(BUCKETS)('reupload: replace, in %j', (bucket) => {
 });
 
 describe('reupload: replace', () => {
+  test("goes on in a new upload bucket, whose sequencers may be below the old one's", async () => {
+    const { put, send, deliver, ids, age } = correctedLake(replacing);
+    await send('a', [1]);
+    await age();
+    await deliver({ ...(await put('a', [2])), sequencer: '0'.repeat(18) });
+    expect(await ids()).toEqual([2]);
+  });
+
   test('keeps the last good object when the latest is rejected', async () => {
     const { put, deliver, ids } = correctedLake(replacing);
     expect([await deliver(await put('a', [1]), await put('a', JUNK)), await ids()]).toEqual([

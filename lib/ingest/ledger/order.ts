@@ -1,6 +1,8 @@
 import type { Upload } from '../upload';
 import type { Entry } from './key-ledger';
 
+const SEQUENCED_MS = 60 * 60 * 1000;
+
 /** The order of two events at one key, or 0 if their sequencers do not tell. */
 export function bySequencer(
   { sequencer: a }: { sequencer?: string },
@@ -10,9 +12,15 @@ export function bySequencer(
   return a > b ? 1 : -1;
 }
 
+/** A lake may have been given a new upload bucket, whose sequencers need not follow the old one's. */
+function orderOf(upload: Upload, entry: Entry): number {
+  const apart = Math.abs(upload.object.modified.getTime() - Date.parse(entry.uploadedAt));
+  return apart < SEQUENCED_MS ? bySequencer(upload, entry) : 0;
+}
+
 /** Whether S3's own record shows that an upload came after an entry. A listing cuts times to whole seconds. */
 export function isShownLater(upload: Upload, entry: Entry): boolean {
-  const order = bySequencer(upload, entry);
+  const order = orderOf(upload, entry);
   if (order !== 0) return order > 0;
   const time = Date.parse(entry.uploadedAt);
   return upload.object.modified.getTime() >= time + (time % 1000 === 0 ? 1000 : 1);
@@ -24,7 +32,7 @@ export function isShownLater(upload: Upload, entry: Entry): boolean {
  */
 export async function isLater(upload: Upload, entry: Entry): Promise<boolean> {
   if (upload.onPurpose) return true;
-  const order = bySequencer(upload, entry);
+  const order = orderOf(upload, entry);
   if (order !== 0) return order > 0;
   const { key, etag, versionId } = upload.object;
   const current = await upload.store.head(key);
