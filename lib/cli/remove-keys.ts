@@ -3,7 +3,7 @@ import { basename, dirname, resolve } from 'node:path';
 import type { DeltaLog } from '../delta/delta-log';
 import type { Snapshot } from '../delta/snapshot';
 import { readReceipts } from '../ingest/receipts';
-import { findKey, findPrefix, removeUploads, someKeys } from '../ingest/remove';
+import { findKey, findPrefix, removedIn, removeUploads, someKeys } from '../ingest/remove';
 import { bySource } from '../maintenance/by-source';
 import { countRows } from '../maintenance/drop-rows';
 import { loadSnapshot } from '../query/run-query';
@@ -31,6 +31,13 @@ export async function removeKeys(log: DeltaLog, table: string, given: string[], 
     start && ((await findPrefix(log, spellings(log, start))) ?? (await refuse(log, snapshot, start, 'under')));
   const sources = { keys, prefix };
   const what = [...keys, ...(prefix ? [`every key that starts with ${prefix}`] : [])].join(', ');
+
+  const versions = prefix ? [undefined] : await mapParallel(keys, 8, (key) => removedIn(log, snapshot, key));
+  if (!versions.includes(undefined) && (await countRows(log, bySource(sources))).rows === 0) {
+    const when = [...new Set(versions)].join(', ');
+    process.stderr.write(printable(`${table}: ${what} already removed in version ${when}; nothing was changed\n`));
+    return;
+  }
 
   const preview = async (): Promise<string> =>
     `${table}: would remove ${impactText(await countRows(log, bySource(sources)))} of ${what}`;

@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import { type ConfirmFlags, withConfirmation } from './confirm';
 import { type LakeFlags, lakeOption, stackOption, TABLE_ARGUMENT, withTable } from './lake';
 
@@ -15,13 +15,18 @@ Examples:
 For a converted file the key is its path, even if the file is gone. For an uploaded one, the table's folder may be left
 out. A redelivery or a backfill does not bring the rows back; converting or uploading the file again does.`;
 
+function onePrefix(text: string, earlier: string | undefined): string {
+  if (earlier !== undefined) throw new InvalidArgumentError('Give one prefix, and run the command again for the next.');
+  return text;
+}
+
 export function addRemoveCommand(program: Command): void {
   const command = program
     .command('remove')
     .description('Take the rows of uploads out of a table.')
     .argument('<table>', TABLE_ARGUMENT)
     .argument('[keys...]', 'the keys of the uploads, as in _source')
-    .option('--prefix <prefix>', 'every upload whose key starts with this')
+    .option('--prefix <prefix>', 'every upload whose key starts with this', onePrefix)
     .addOption(lakeOption())
     .addOption(stackOption())
     .addHelpText('after', HELP);

@@ -38,6 +38,13 @@ export async function findKey(
   return undefined;
 }
 
+/** The version that removed a key, if no upload has come to it since. */
+export async function removedIn(log: DeltaLog, snapshot: Snapshot, key: string): Promise<number | undefined> {
+  const recent = await (await KeyLedger.read(log, snapshot, key, true)).recent();
+  const newest = recent.find(({ effect }) => effect !== 'repeat');
+  return newest?.fate === 'removed' ? newest.fateVersion : undefined;
+}
+
 /** The first of some spellings of a prefix that an upload's key starts with. */
 export async function findPrefix(log: DeltaLog, spellings: readonly string[]): Promise<string | undefined> {
   for (const prefix of spellings) if ((await countRows(log, bySource({ prefix }))).rows > 0) return prefix;

@@ -37,6 +37,8 @@ test('a converted file is replaced, removed by a relative path once it is gone, 
   });
   expect(await ids()).toEqual([1, 3]);
   expect([(await runCommand('remove', at('t'), at('link/day.pb'), '--yes')).status, await ids()]).toEqual([0, []]);
+  expect((await runCommand('remove', at('t'), at('in/day.pb'))).stderr).toContain('already removed in version 3');
+  expect((await runCommand('remove', at('t'), '--prefix', 'a', '--prefix', 'b')).status).toBe(2);
 
   writeFiles(folder, { 'in/day.pb': records(1, 3) });
   await convert();
