@@ -1,9 +1,9 @@
-import { type Column, physicalName, type ScalarType } from '../schema/column';
+import { type Column, isScalar, physicalName, type ScalarType } from '../schema/column';
 import type { TableSchema } from '../schema/table-schema';
 import type { ObjectStore } from '../storage/object-store';
 import { mapParallel } from '../storage/parallel';
 import type { DataFile } from './data-file';
-import { rowCount, statisticsReader } from './statistics';
+import { lacksLeaf, rowCount, statisticsReader } from './statistics';
 
 const SCHEMAS = '_wirelake/schemas/';
 
@@ -34,14 +34,20 @@ export async function earlierSchemas(store: ObjectStore, current: TableSchema): 
 
 /** Whether, as far as statistics tell, a file may hold a zero in the one field given, or values in all of several. */
 export function mayHold(
-  { columns }: TableSchema,
+  { columns, partitionBy }: TableSchema,
   files: readonly DataFile[],
   fields: readonly (readonly Column[])[],
 ): boolean {
   const tests = fields.map((path) => {
     const type = path[path.length - 1].type as ScalarType;
-    const boundsOf = statisticsReader(columns, { parquetPath: path.map(physicalName), type });
+    const parquetPath = path.map(physicalName);
+    const boundsOf = statisticsReader(columns, { parquetPath, type });
+    // A partition column is in no file, and has values all the same.
+    const isPartition = path.length === 1 && partitionBy.some(({ column }) => column === path[0].name);
+    const isIndexed =
+      !isPartition && isScalar(type) && path.slice(0, -1).every((above) => above.type.kind === 'struct');
     return (file: DataFile): boolean => {
+      if (isIndexed && lacksLeaf(file, parquetPath)) return false;
       const { min, max, nulls } = boundsOf(file);
       if (nulls !== undefined && nulls === rowCount(file.stats)) return false;
       if (fields.length > 1 || min === undefined || max === undefined) return true;

@@ -107,6 +107,14 @@ export function rowCount(stats: string): number | undefined {
   return Number.isSafeInteger(count) && (count as number) >= 0 ? (count as number) : undefined;
 }
 
+/** Whether a file's statistics show that it lacks a leaf outside lists and maps: they had room for it, and omit it. */
+export function lacksLeaf({ stats, foreign, foreignStats }: DataFile, parquetPath: readonly string[]): boolean {
+  const counts = foreign || foreignStats ? undefined : parseStatistics(stats)?.nullCount;
+  const leavesIn = (tree: unknown): number =>
+    tree && typeof tree === 'object' ? Object.values(tree).reduce((sum: number, each) => sum + leavesIn(each), 0) : 1;
+  return counts !== undefined && leavesIn(counts) < INDEXED_LEAVES && getPath(counts, parquetPath) === undefined;
+}
+
 /** Statistics are optional, so those that are not JSON count as none. */
 function parseStatistics(stats: string): Record<string, unknown> | undefined {
   try {
