@@ -1,16 +1,27 @@
 import { strictEqual } from 'node:assert';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { basename, dirname } from 'node:path';
+import { basename, dirname, join } from 'node:path';
+import { redefineTable } from '../lib/config/redefine-table';
 import type { TableConfig } from '../lib/config/table-config';
 import { DeltaLog } from '../lib/delta/delta-log';
+import type { Snapshot } from '../lib/delta/snapshot';
+import { rowCount } from '../lib/delta/statistics';
 import { ingestUploads } from '../lib/ingest/ingest';
+import { readReceipts } from '../lib/ingest/receipts';
+import { migrate } from '../lib/maintenance/migrate/migrate';
+import { planMigration } from '../lib/maintenance/migrate/plan';
+import { vacuum } from '../lib/maintenance/vacuum';
 import { folderStore } from '../lib/storage/folder-store';
 import type { ObjectInfo, ObjectStore } from '../lib/storage/object-store';
 import { inNewProcess, machine, megabytes, peakMemory, printTable, withScratch } from './support/measure';
 import { orders } from './support/orders';
-import { defineWorkload, workloadFile } from './support/workload';
+import { defineWorkload, SCHEMAS, workloadFile } from './support/workload';
 
-/* Peak resident memory and time of whole ingests, each in a new process: npm run bench:memory [case...] */
+/*
+ * Peak resident memory and time of whole ingests, each in a new process: npm run bench:memory [case...]
+ * The same for migrations of a table of so many GB of protobuf: npm run bench:memory migrate [GB]
+ */
 
 interface Case {
   readonly uploads: number;
@@ -65,23 +76,65 @@ async function measure({ uploads, records, bytes, config }: Case, table: string)
   };
 }
 
+/** Each starts from what the one before has left. */
+const MIGRATIONS: Record<string, Partial<TableConfig>> = {
+  'int32 to int64': { schema: 'wider.proto' },
+  'to 2,000 partitions': { partitionBy: ['warehouse'] },
+  'to one sorted partition': { partitionBy: [], sortBy: ['customer_id'] },
+};
+
+async function measureMigration(config: Partial<TableConfig>, folder: string): Promise<Omit<Result, 'bytes'>> {
+  const log = new DeltaLog(folderStore(join(folder, 'table')));
+  const snapshot = (await log.latest()) as Snapshot;
+  const start = performance.now();
+  const { shape } = redefineTable(snapshot.schema, config, folder);
+  const plan = await planMigration(log, snapshot, { shape, receiptsOf: (key) => readReceipts(log.store, key) });
+  const done = plan && (await migrate(log, plan));
+  strictEqual(
+    done?.rows,
+    snapshot.files.reduce((sum, { stats }) => sum + (rowCount(stats) ?? 0), 0),
+  );
+  const result = { seconds: (performance.now() - start) / 1000, memory: peakMemory(), files: done.filesAdded };
+  await vacuum(log, { retentionMs: 0 });
+  return result;
+}
+
+async function compareMigrations(gigabytes: number, folder: string): Promise<void> {
+  const schema = readFileSync(join(SCHEMAS, `${orders.name}.proto`), 'utf8');
+  writeFileSync(join(folder, 'wider.proto'), schema.replace('int32 quantity', 'int64 quantity'));
+  const { bytes } = inNewProcess<Result>(['--fill', String(gigabytes), folder]);
+  printTable(
+    Object.keys(MIGRATIONS).map((name) => ({
+      Migration: name,
+      ...figures({ ...inNewProcess<Result>(['--migrate', name, folder]), bytes }),
+    })),
+  );
+}
+
+function figures({ bytes, seconds, memory, files }: Result): Record<string, string | number> {
+  return {
+    'Input MB': megabytes(bytes),
+    Seconds: seconds.toFixed(1),
+    'MB/s': megabytes(bytes / seconds),
+    Files: files,
+    'Peak MB': Math.round(memory / 1e6),
+  };
+}
+
 withScratch(async (scratch) => {
   const args = process.argv.slice(2);
+  if (args[0] === '--migrate') return console.log(JSON.stringify(await measureMigration(MIGRATIONS[args[1]], args[2])));
+  if (args[0] === '--fill') {
+    const size = { ...CASES['5 GB'], bytes: Number(args[1]) * 1e9 };
+    return console.log(JSON.stringify(await measure(size, join(args[2], 'table'))));
+  }
+  if (args[0] === 'migrate') {
+    console.log(`${machine()}\n`);
+    return compareMigrations(Number(args[1] ?? 5), scratch);
+  }
   if (args[0] === '--measure') return console.log(JSON.stringify(await measure(CASES[args[1]], scratch)));
   const names = args.length > 0 ? args : Object.keys(CASES);
   for (const name of names) workloadFile(orders, CASES[name].records);
   console.log(`${machine()}\n`);
-  printTable(
-    names.map((name) => {
-      const { bytes, seconds, memory, files } = inNewProcess<Result>(['--measure', name]);
-      return {
-        Ingest: name,
-        'Input MB': megabytes(bytes),
-        Seconds: seconds.toFixed(1),
-        'MB/s': megabytes(bytes / seconds),
-        Files: files,
-        'Peak MB': Math.round(memory / 1e6),
-      };
-    }),
-  );
+  printTable(names.map((name) => ({ Ingest: name, ...figures(inNewProcess<Result>(['--measure', name])) })));
 });

@@ -1,37 +1,29 @@
 import { join } from 'node:path';
-import { main } from '../../lib/cli/main';
 import { progressBar } from '../../lib/cli/progress';
 import { ROOT, scratchFolders } from '../support/cli';
+import { runCommand as run } from '../support/run-command';
 import { people } from '../support/stories';
 
 const scratch = scratchFolders();
 const config = ['--config', join(ROOT, 'wirelake.json')];
 const schema = ['--schema', people.config.schema];
 
-/** Runs the command in this process, which is far quicker than starting one. */
-async function run(...args: string[]) {
-  const output = { stdout: '', stderr: '' };
-  jest.spyOn(process, 'once').mockReturnThis();
-  for (const name of ['stdout', 'stderr'] as const) {
-    jest.spyOn(process[name], 'on').mockReturnThis();
-    jest.spyOn(process[name], 'write').mockImplementation((text) => {
-      output[name] += text;
-      return true;
-    });
-  }
-  try {
-    await main(['node', 'wirelake', ...args]);
-    return { ...output, status: process.exitCode ?? 0 };
-  } finally {
-    process.exitCode = 0;
-    jest.restoreAllMocks();
-  }
-}
-
 test.each(
-  ['', 'init', 'convert', 'dev', 'upload', 'query', 'sql', 'schema', 'status', 'redrive', 'compact', 'rollup'].map(
-    (name) => [name ? [name] : []],
-  ),
+  [
+    '',
+    'init',
+    'convert',
+    'dev',
+    'upload',
+    'query',
+    'sql',
+    'schema',
+    'status',
+    'redrive',
+    'compact',
+    'migrate',
+    'rollup',
+  ].map((name) => [name ? [name] : []]),
 )('%j --help has examples', async (command) => {
   expect(await run(...command, '--help')).toMatchObject({ status: 0, stdout: expect.stringContaining('Examples:') });
 });

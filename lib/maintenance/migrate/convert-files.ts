@@ -32,6 +32,8 @@ const ROWS_PER_STEP = 4096;
 export interface ConvertControls {
   /** The bytes of columns after which a piece is saved. @default by the number of partitions */
   readonly pieceBytes?: number;
+  /** The bytes of columns that are held in memory. @default 128 MiB */
+  readonly batchBytes?: number;
 }
 
 /** A piece being written. */
@@ -103,7 +105,7 @@ export class FileConverter {
   private begin(footer: Footer): Open {
     const { log, plan } = this;
     const options = { ...writeOptionsOf(footer), ...plan.target.writeOptions };
-    const writer = new LayoutWriter(log.store, plan.to, this.batch, options);
+    const writer = new LayoutWriter(log.store, plan.to, this.batch, options, this.controls.batchBytes ?? BATCH_BYTES);
     return { writer, writtenFrom: log.clock.now(), files: [], rows: 0 };
   }
 

@@ -47,6 +47,7 @@ export class LayoutWriter {
     private readonly schema: TableSchema,
     private readonly batch: RowBuffers,
     options: WriteOptions,
+    private readonly batchBytes: number,
   ) {
     const { columns, partitionBy } = schema;
     this.files = new FileWriter(store, schema);
@@ -77,7 +78,7 @@ export class LayoutWriter {
   }
 
   async makeRoom(): Promise<void> {
-    if (this.batch.root.size(this.next) >= BATCH_BYTES) await this.flush(false);
+    if (this.batch.root.size(this.next) >= this.batchBytes) await this.flush(false);
   }
 
   async finish(): Promise<DataFile[]> {
@@ -90,7 +91,7 @@ export class LayoutWriter {
         await shuffle.read(segment, batch.root, count);
         count += segment.rows;
         const bytes = batch.root.size(count);
-        if (bytes < BATCH_BYTES && segment !== segments.at(-1)) continue;
+        if (bytes < this.batchBytes && segment !== segments.at(-1)) continue;
         const rows = new Uint32Array(count).map((_, row) => row);
         this.sorter(count)?.(rows);
         await this.write(partition, rows, bytes);
