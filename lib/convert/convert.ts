@@ -4,6 +4,7 @@ import { openFormat } from '../formats/open-format';
 import { loadCodecs } from '../parquet/codecs';
 import { rowGroupSize } from '../parquet/encode-row-group';
 import type { BadRecord, RecordRun } from '../schema/format';
+import { type Notice, Notices } from '../schema/notices';
 import { BadRecords } from './bad-records';
 import { EncodeQueue } from './encode-queue';
 import { FileWriter } from './file-writer';
@@ -16,6 +17,8 @@ import { Spill } from './spill';
 export interface Conversion extends Omit<RecordCounts, 'foreign' | 'ahead'> {
   /** The rows kept in `_raw` because their writer has a wider schema, if any, and the first fields that show it. */
   readonly ahead?: { readonly rows: number; readonly fields: string[] };
+  /** What was guessed, skipped or dropped, if anything. */
+  readonly notices?: Notice[];
   readonly files: DataFile[];
   readonly bad: BadRecord[];
 }
@@ -38,8 +41,9 @@ export async function convertUpload(request: ConvertRequest): Promise<Conversion
   const bad = new BadRecords(schema.source, options);
   const queue = new EncodeQueue(request, writer, bad);
   const batcher = new Batcher(request, queue, bad);
+  const notices = new Notices();
   try {
-    for await (const run of openFormat(schema.source).records(decompress(input), options, schema.columns)) {
+    for await (const run of openFormat(schema.source).records(decompress(input), options, schema.columns, notices)) {
       for (const record of run.bad) bad.add(record);
       await batcher.add(run);
     }
@@ -49,7 +53,16 @@ export async function convertUpload(request: ConvertRequest): Promise<Conversion
     const { rows, rawRows, cutNanoseconds } = counts;
     const ahead = { rows: counts.ahead, fields: [...queue.aheadFields].sort().slice(0, NAMED_FIELDS) };
     const files = await writer.finish();
-    return { files, rows, rawRows, cutNanoseconds, bad: quarantined, ...(ahead.rows > 0 && { ahead }) };
+    const noticed = notices.list();
+    return {
+      files,
+      rows,
+      rawRows,
+      cutNanoseconds,
+      bad: quarantined,
+      ...(ahead.rows > 0 && { ahead }),
+      ...(noticed.length > 0 && { notices: noticed }),
+    };
   } catch (error) {
     await queue.abandon();
     await writer.abandon();

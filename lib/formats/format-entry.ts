@@ -1,5 +1,6 @@
 import type { Column } from '../schema/column';
 import type { Language, RecordRun } from '../schema/format';
+import type { Notices } from '../schema/notices';
 import type { Framing, IngestOptions, SourceSchema } from '../schema/table-schema';
 
 /** A setting that only some inputs have. It is also a flag, and reaches the input's reader in `IngestOptions`. */
@@ -80,5 +81,6 @@ export interface TextEntry {
     options: IngestOptions,
     columns: readonly Column[],
     language: Language,
+    notices?: Notices,
   ): AsyncIterable<RecordRun>;
 }

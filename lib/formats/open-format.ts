@@ -37,15 +37,17 @@ function withText(language: Language): Format {
     (row, raw): Output =>
       write(row, raw?.[0] === TEXT_PREFIX ? null : raw);
   return {
-    records: (input, options, columns): AsyncIterable<RecordRun> =>
-      textFormat(options.input)?.records(input, options, columns, language) ??
-      language.records(input, options, columns),
+    records: (input, options, columns, notices): AsyncIterable<RecordRun> =>
+      textFormat(options.input)?.records(input, options, columns, language, notices) ??
+      language.records(input, options, columns, notices),
     decoder(buffers, input): ReturnType<Format['decoder']> {
       if (input) return textFormat(input) ? jsonLineDecoder(language, buffers) : language.decoder(buffers, input);
       const [text, own] = [jsonLineDecoder(language, buffers), language.decoder(buffers)];
       return (bytes, start, end, row) =>
         end > start && bytes[start] === TEXT_PREFIX ? text(bytes, start + 1, end, row) : own(bytes, start, end, row);
     },
+    unknownFinder: (columns, input) =>
+      (textFormat(input) ? undefined : language.unknownFinder?.(columns, input)) ?? (() => []),
     aheadFinder: language.aheadFinder,
     keptPrefix: (input) => (textFormat(input) ? TEXT_PREFIX : language.keptPrefix?.(input)),
     jsonWriter: (columns) => binaryOnly(json(columns)),

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { Notice } from '../schema/notices';
 import type { ObjectStore } from '../storage/object-store';
 import { mapParallel } from '../storage/parallel';
 
@@ -27,6 +28,8 @@ export interface Receipt {
   readonly ahead?: { readonly rows: number; readonly fields: readonly string[] };
   /** Timestamps that lost nanoseconds. */
   readonly cutNanoseconds: number;
+  /** What was guessed, skipped or dropped, and why rows are kept whole. Absent when there is nothing to say. */
+  readonly notices?: readonly Notice[];
   readonly quarantined: number;
   /** Why it was rejected, or why the first few records were quarantined. */
   readonly reasons: readonly string[];

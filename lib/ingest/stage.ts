@@ -42,8 +42,8 @@ export async function stage(
   }
 
   const marker = isFolderMarker(object);
-  const { files, bad, rows, rawRows, cutNanoseconds, ahead } = marker
-    ? { files: [], bad: [], rows: 0, rawRows: 0, cutNanoseconds: 0, ahead: undefined }
+  const { files, bad, rows, rawRows, cutNanoseconds, ahead, notices } = marker
+    ? { files: [], bad: [], rows: 0, rawRows: 0, cutNanoseconds: 0, ahead: undefined, notices: undefined }
     : await convertUpload({
         store: log.store,
         schema,
@@ -64,6 +64,7 @@ export async function stage(
     rawRows,
     cutNanoseconds,
     ...(ahead && { ahead }),
+    ...(notices && { notices }),
     quarantined: bad.length,
     reasons: bad.slice(0, REASONS_SHOWN).map(({ offset, reason }) => `At byte ${offset}: ${reason}`),
     quarantine,

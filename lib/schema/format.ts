@@ -1,4 +1,5 @@
 import type { Column, Value } from './column';
+import type { Notices } from './notices';
 import type { RowBuffers } from './row-buffers';
 import type { IngestOptions } from './table-schema';
 
@@ -55,11 +56,15 @@ export interface Language extends Pick<Format, 'records' | 'decoder'>, Partial<O
 
 /** One table's schema, in any input format: its bytes to columns and back. */
 export interface Format {
-  /** Splits a decompressed upload into records. Throws `RejectedUploadError` when it is framed some other way. */
+  /**
+   * Splits a decompressed upload into records, and adds to `notices` what it guessed, skipped or dropped. Throws
+   * `RejectedUploadError` when it is framed some other way.
+   */
   records(
     input: AsyncIterable<Uint8Array>,
     options: IngestOptions,
     columns: readonly Column[],
+    notices?: Notices,
   ): AsyncIterable<RecordRun>;
   /**
    * A decoder of `input` into `buffers`, whose columns are any part of the table's tree. Without `input`, it decodes
@@ -68,6 +73,11 @@ export interface Format {
   decoder(buffers: RowBuffers, input?: string): RecordDecoder;
   /** Names the fields for which a record of `input` decodes as `DECODED.ahead`, in languages where one can. */
   aheadFinder?(columns: readonly Column[], input: string): (record: Uint8Array) => readonly string[];
+  /**
+   * Names, each once, what the schema lacks in a record of `input` that has just decoded as `DECODED.unknownFields`:
+   * `field number 7 of shop.Item (in items)`. It may be asked about every record of an upload.
+   */
+  unknownFinder?(columns: readonly Column[], input: string): (record: Uint8Array) => Iterable<string>;
   /** The byte that stands before a record of `input` in `_raw`, where one is needed to tell inputs apart. */
   keptPrefix(input: string): number | undefined;
   /**
