@@ -4,17 +4,18 @@ import { type Column, type ColumnType, leavesOf } from '../schema/column';
 import { ConfigError } from '../schema/errors';
 import type { TableDefinition, TableSchema } from '../schema/table-schema';
 import { compileSchema, defineCompiled } from './define-table';
-import { enumsOf, fieldsOf, partitionEntries, recursionDepthOf, sortEntries } from './stored-settings';
+import { compiledDepthOf, enumsOf, fieldsOf, partitionEntries, recursionDepthOf, sortEntries } from './stored-settings';
 import { parseTableConfig, type TableConfig, type TableSettings } from './table-config';
 
 /** The settings, apart from its layout, that gave a table its columns. */
 export function storedSettings(stored: TableSchema): Mapping & { readonly rows?: string } {
   const fields = fieldsOf(stored.columns);
+  const reopened = languageOf(stored).reopen?.(stored.source, fields);
   return {
     enums: enumsOf(fields),
-    recursionDepth: recursionDepthOf(fields),
+    recursionDepth: reopened ? compiledDepthOf(fields, reopened) : recursionDepthOf(fields),
     timestamps: 'micros',
-    ...languageOf(stored).reopen?.(stored.source, fields).settings,
+    ...reopened?.settings,
   };
 }
 

@@ -1,4 +1,4 @@
-import type { Mapping } from '../formats/format-entry';
+import type { Mapping, ReopenedSchema } from '../formats/format-entry';
 import { type Column, type ColumnType, leavesOf } from '../schema/column';
 import { ConfigError } from '../schema/errors';
 import { columnsAt } from '../schema/evolve';
@@ -13,15 +13,34 @@ export function enumsOf(fields: readonly Column[]): Mapping['enums'] {
   return leavesOf(fields).some(({ type }) => type.origin === 'enum' && type.kind === 'int32') ? 'number' : 'name';
 }
 
-/** How often the most frequent type occurs above a value that is kept serialized. A type is known by its fields. */
+/** The `recursionDepth` at which the stored schema unfolds as far as `fields` do. */
+export function compiledDepthOf(fields: readonly Column[], { compile }: ReopenedSchema): number {
+  const levels = serializedLevel(fields);
+  if (levels === 0) return DEFAULT_MAPPING.recursionDepth;
+  const levelsAt = (recursionDepth: number): number =>
+    serializedLevel(compile({ ...DEFAULT_MAPPING, recursionDepth }).fields);
+  let depth = 1;
+  while (depth < levels && levelsAt(depth) < levels) depth++;
+  return depth;
+}
+
+/** How far down the deepest value lies that is kept serialized; 0 without one. */
+function serializedLevel(fields: readonly Column[]): number {
+  const serialized = leavesOf(fields).filter(({ type }) => type.origin?.startsWith('serialized '));
+  return Math.max(0, ...serialized.map(({ columns }) => columns.length));
+}
+
+/**
+ * Without a stored schema: how often the most frequent type occurs above a value that is kept serialized. A type is
+ * known by its fields.
+ */
 export function recursionDepthOf(fields: readonly Column[]): number {
   const depthIn = (type: ColumnType, above: readonly string[]): number => {
     if (type.kind === 'list') return depthIn(type.element, above);
     if (type.kind === 'map') return depthIn(type.value, above);
     if (type.kind === 'struct') {
       const names = JSON.stringify(type.fields.flatMap(({ hidden, name, id }) => (hidden ? [] : [name, id])));
-      // An Avro union is a struct too, but no type of the schema's.
-      const path = type.origin === 'union' ? above : [...above, names];
+      const path = [...above, names];
       return Math.max(0, ...type.fields.map((field) => depthIn(field.type, path)));
     }
     if (!type.origin?.startsWith('serialized ')) return 0;
