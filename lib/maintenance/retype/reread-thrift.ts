@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { PROTOCOLS, TYPE } from '../../formats/thrift/protocol';
 import { ORIGIN, recordReader } from '../../formats/thrift/read-struct';
+import { isThriftListing, itemType } from '../../schema/changes/type-changes';
 import type { Column, ColumnType, Value } from '../../schema/column';
 import { BadRecordError } from '../../schema/errors';
 import { valueFromJson } from '../../schema/json-reader';
@@ -34,6 +35,10 @@ function valueConverter(before: ColumnType, after: ColumnType): Convert {
 }
 
 function contentConverter(before: ColumnType, after: ColumnType): Convert {
+  if (isThriftListing(before, after)) {
+    const convert = contentConverter(before, itemType(after));
+    return (value) => [convert(value)];
+  }
   if (before.kind === 'list' && after.kind === 'list') {
     const convert = valueConverter(before.element, after.element);
     return (list) => (list as Value[]).map(convert);

@@ -12,7 +12,9 @@ export function sameType(a: ColumnType, b: ColumnType): boolean {
 export function describeType(type: ColumnType): string {
   if (type.kind === 'list') return `list<${describeType(type.element)}>`;
   if (type.kind === 'map') return `map<${describeType(type.key)}, ${describeType(type.value)}>`;
-  return !type.origin || type.origin === type.kind ? typeName(type) : `${type.origin} (a ${typeName(type)} column)`;
+  const name = typeName(type);
+  if (!type.origin || type.origin === type.kind) return name;
+  return `${type.origin} (${name.startsWith('int') ? 'an' : 'a'} ${name} column)`;
 }
 
 /** One element of a list, one entry of a map as a struct of fields 1 and 2, or else the type itself. */
@@ -86,7 +88,13 @@ const THRIFT_FAMILIES = [
   ['struct', 'serialized struct'],
 ];
 
+/** A single value becomes a list or set of one, so that a migration can recover a writer's lists from `_raw`. */
+export function isThriftListing(stored: ColumnType, next: ColumnType): boolean {
+  return next.origin === 'list' && stored.origin !== 'list' && stored.origin !== 'map';
+}
+
 function thriftReads(stored: ColumnType, next: ColumnType): boolean {
+  if (isThriftListing(stored, next)) return thriftReads(stored, itemType(next));
   if (stored.origin === 'empty struct') return next.origin?.endsWith('struct') === true;
   if (stored.kind === 'map' && next.kind === 'map') return thriftReads(stored.key, next.key);
   if (!isScalar(stored) && !isScalar(next) && stored.kind !== next.kind) return false;

@@ -123,6 +123,17 @@ test('Thrift integers, enums and strings convert at any depth, also in a row wit
   ]);
 });
 
+test('a single Thrift value becomes a list, and a list that was kept in _raw is recovered', () => {
+  const before = thrift('struct P { 1: i8 x } struct Row { 1: i32 n; 2: P p }');
+  const after = thrift('struct P { 1: i8 x } struct Row { 1: list<i64> n; 2: set<P> p }');
+  const records = ['080001 00000005 0c0002 030001 07 00 00', '00', '0f0001 08 00000002 00000008 00000009 00'];
+  expect(objects(migrated(stored(before, records.map(bytes), 'thrift-binary'), after))).toEqual([
+    { n: [5n], p: [{ x: 7 }], _raw: null },
+    { n: null, p: null, _raw: null },
+    { n: [8n, 9n], p: null, _raw: null },
+  ]);
+});
+
 test('a narrower Thrift integer takes the values that fit, and refuses the others', () => {
   const [before, after] = [thrift('struct Row { 1: i32 n }'), thrift('struct Row { 1: i8 n; 2: i8 d }')];
   const narrow = (text: string) => objects(migrated(stored(before, [bytes(text)], 'thrift-binary'), after));
