@@ -10,6 +10,7 @@ export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n]/gu, (mark) => `\\x${mark.charCodeAt(0).toString(16).padStart(2, '0')}`);
 }
 
+const AGAIN = 'convert or upload it with --replace to take it again';
 const FATES = { replaced: 'replaced', removed: 'removed', undone: 'taken out by a restore' } as const;
 
 /** One word for what has become of an upload. */
@@ -30,9 +31,10 @@ export function receiptLines(receipt: Receipt, table: string, duplicate = false)
 
   const added = `${count(rows, 'row')} in ${count(files, 'file')}, version ${version} of ${table}`;
   const fate = fateText(receipt);
-  if (fate) return [duplicate ? `skipped: its rows were ${fate} (${added})` : `${added}; ${fate}`].map(printable);
+  if (fate)
+    return [duplicate ? `skipped: its rows were ${fate} (${added}); ${AGAIN}` : `${added}; ${fate}`].map(printable);
 
-  const lines = [duplicate ? `skipped, already in the table (${added})` : added];
+  const lines = [duplicate ? `skipped, taken before (${added}); ${AGAIN}` : added];
   if (!duplicate && replacedVersion !== undefined) lines.push('replaced the earlier rows of this key');
   if (!duplicate && warning) lines.push(`warning: ${warning}`);
   return [...lines, ...recordNotes(receipt, table)].map(printable);

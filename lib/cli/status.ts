@@ -48,8 +48,33 @@ function linesOf(receipt: Receipt, { store }: DeltaLog): string[] {
 
 async function showUpload(table: string, given: string, log: DeltaLog): Promise<void> {
   const receipts = await (await import('./find-receipts')).findReceipts(log, table, given);
-  for (const receipt of receipts) show(receipt, linesOf(receipt, log));
+  const standing = receipts.filter(({ status, fate }) => status !== 'rejected' && !fate);
+  const taken = standing.reduce((sum, { rows }) => sum + rows, 0);
+  const rowsLeft = taken > 0 ? await rowsOfKey(log, receipts[0].key) : undefined;
+  for (const receipt of receipts) {
+    const lines = linesOf(receipt, log);
+    if (receipt !== standing[0] || rowsLeft === undefined || rowsLeft >= taken) show(receipt, lines);
+    else {
+      const left = `  ${rowsLeft} of this key's ${count(taken, 'row')} left; the rest were deleted or have expired`;
+      show({ ...receipt, rowsLeft }, [...lines, left]);
+    }
+  }
   process.exitCode = exitStatusOf([receipts[0]]);
+}
+
+/** Undefined for a table whose rows Wirelake may not take out. */
+async function rowsOfKey(log: DeltaLog, key: string): Promise<number | undefined> {
+  const [{ countRows }, { bySource }, { UnsupportedTableError }] = await Promise.all([
+    import('../maintenance/drop-rows'),
+    import('../maintenance/by-source'),
+    import('../delta/log-errors'),
+  ]);
+  try {
+    return (await countRows(log, bySource({ keys: [key] }))).rows;
+  } catch (error) {
+    if (error instanceof UnsupportedTableError) return undefined;
+    throw error;
+  }
 }
 
 async function showTable(table: string, log: DeltaLog, { limit }: Flags): Promise<void> {

@@ -64,6 +64,8 @@ test('status tells what became of an upload, and its records go once no restore 
   writeFileSync(path('a'), 'id\n7\n');
   expect((await convert('a', 'csv', '--replace')).stderr).toContain('replaced the earlier rows');
   expect(await quarantined()).toEqual([path('b')]);
+  await run('delete', '--where', 'id = 3', '--yes');
+  expect(await json('status', path('b'))).toMatchObject([{ rows: 2, rowsLeft: 1 }]);
   await run('remove', path('b'), '--yes');
   rmSync(path('b'));
   expect([await fates('a'), await fates('b')]).toEqual([['committed', 'replaced'], ['removed']]);

@@ -2,7 +2,8 @@ import crypto from 'node:crypto';
 import { correctedTables, runCorrections } from './corrections/schedule';
 import { runSchedule, simulatedTables } from './schedule';
 
-/* npm run simulate -- [schedules] [first seed] [ingests | corrections] */
+/* npm run simulate -- [schedules] [first seed] [ingests | corrections]
+   With KEEP_GOING=1 it does not stop at the first schedule that fails. */
 
 const [schedules = 10_000, first = 0] = process.argv.slice(2, 4).map(Number);
 const only = process.argv[4];

@@ -22,7 +22,7 @@ beforeAll(() => {
 afterAll(() => rmSync(folder, { recursive: true }));
 
 test('in 200 schedules, every reader sees each committed upload exactly once', async () => {
-  const { status, stdout, stderr } = await startNode([bundle, '200'], ROOT).finished;
+  const { status, stdout, stderr } = await startNode([bundle, '200', '0', 'ingests'], ROOT).finished;
   expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
   const methods = ['get', 'head', 'read', 'put', 'putIfAbsent', 'list', 'delete'] as const;
   const everyFault = methods.flatMap((method) => faultsOf(method).map((fault) => `${fault} ${method}`));
@@ -30,7 +30,7 @@ test('in 200 schedules, every reader sees each committed upload exactly once', a
 }, 300_000);
 
 test.each([
-  ['the duplicate check before a commit', '!base?.transactions.has(transaction) && ', '', /are seen 2,2 times/],
+  ['the duplicate check before a commit', 'ready.ledger.holdsAt(base)', 'true', /are seen 2,2 times/],
   [
     'the reading back of a refused commit',
     /return winner\[0\]\.commitInfo.*;/,
@@ -43,13 +43,37 @@ test.each([
     '0',
     /a file is gone|is missing/,
   ],
-])('the simulation fails without %s', async (_, removed, instead, finding) => {
+])('the simulation of ingests fails without %s', (_, removed, instead, finding) =>
+  expectFinding('ingests', removed, instead, finding),
+);
+
+test('in 40 schedules of corrections, every version and answer is that of the model', async () => {
+  const { status, stdout, stderr } = await startNode([bundle, '40', '0', 'corrections'], ROOT).finished;
+  expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+  const operations = ['WRITE', 'REPLACE', 'REMOVE', 'DELETE', 'PURGE', 'EXPIRE', 'RESTORE', 'MIGRATE', 'OPTIMIZE'];
+  expect(Object.keys(JSON.parse(stdout).committed)).toEqual(expect.arrayContaining(operations));
+}, 300_000);
+
+test.each([
+  ['the fence of a remove', /function isSentAgain\(.*\{/, '$& return true;', /takes effect twice|brings back/],
+  [
+    'a look at the files that came meanwhile',
+    /if \(this\.step\) await this\.visit\(.*;/,
+    'if (!this.visited) { this.visited = true; $& }',
+    /has the rows|without its effect/,
+  ],
+  ['converting again after a migration', /function filesFit\(.*\{/, '$& return true;', /a file has not the/],
+])('the simulation of corrections fails without %s', (_, removed, instead, finding) =>
+  expectFinding('corrections', removed, instead, finding),
+);
+
+async function expectFinding(kind: string, removed: string | RegExp, instead: string, finding: RegExp) {
   const source = readFileSync(bundle, 'utf8');
   const mutant = source.replace(removed, instead);
-  expect(mutant).not.toBe(source);
+  expect(mutant === source).toBe(false);
   writeFileSync(join(folder, 'mutant.js'), mutant);
-  expect(await startNode([join(folder, 'mutant.js'), '200'], ROOT).finished).toMatchObject({
+  expect(await startNode([join(folder, 'mutant.js'), '200', '0', kind], ROOT).finished).toMatchObject({
     status: 1,
     stderr: expect.stringMatching(finding),
   });
-});
+}

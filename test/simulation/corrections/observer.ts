@@ -54,7 +54,7 @@ export class Observer {
       if (remove) assert.ok(files.delete(decodeURIComponent(remove.path)), `${task.kind} removes a file twice`);
       if (!add) continue;
       const path = decodeURIComponent(add.path);
-      files.set(path, { bytes: objects.get(TABLE + path)?.body!, partitionValues: add.partitionValues });
+      files.set(path, { bytes: objects.get(TABLE + path)?.body as Uint8Array, partitionValues: add.partitionValues });
     }
     const metaData = actions.find((action) => action.metaData)?.metaData ?? before?.metaData;
     this.versions.push({ task, time: now, commitInfo: actions[0].commitInfo, metaData, files });
@@ -77,7 +77,8 @@ export async function rowsOf(version: Version): Promise<Row[]> {
   const idType = hasWideIds(version) ? 'bigint' : 'number';
   for (const file of version.files.values()) {
     const { partitionValues } = file;
-    assert.deepEqual(Object.keys(partitionValues).sort(), [...version.metaData.partitionColumns].sort());
+    const columns = version.metaData.partitionColumns.toSorted();
+    assert.deepEqual(Object.keys(partitionValues).sort(), columns, 'a file has not the partitions of its table');
     for (const { id, at, part, _source } of await rowsIn(file)) {
       assert.equal(typeof id, idType, 'a file has not the types of its table');
       assert.equal(partitionValues.at_day, at.toISOString().slice(0, 10), 'a row is in the wrong partition');

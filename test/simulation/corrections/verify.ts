@@ -43,7 +43,7 @@ export async function verify(history: History, log: DeltaLog) {
     const isDone = (state: State) => isAchieved(task, state, model, history.expires);
     assert.ok(model.seenBy(task, at).some(isDone), `a ${task.kind} returned without its effect`);
   }
-  await checkReceipts(log, history.sent, model.states.at(-1)?.held ?? []);
+  await checkReceipts(log, history, model.states.at(-1)?.held ?? []);
 }
 
 function sentOf(receipt: Receipt, task: Task, all: readonly Sent[]): Sent {
@@ -76,12 +76,15 @@ function isAchieved(task: Task, { rows, isMigrated }: State, model: Model, expir
 }
 
 /** The receipts without a fate are those of the uploads that stand, and their quarantined records are still there. */
-async function checkReceipts(log: DeltaLog, sent: readonly Sent[], held: readonly Sent[]) {
+async function checkReceipts(log: DeltaLog, { sent, answers }: History, held: readonly Sent[]) {
   for (const key of new Set(sent.map(({ key }) => key))) {
     const standing = (await receiptsWithFates(log, key)).filter(({ status, fate }) => status !== 'rejected' && !fate);
+    const told = standing.map(({ sha256 }) => sha256);
+    // A `convert` that died after its commit, and was not run again, has left no receipt yet.
+    const isDue = (upload: Sent) => told.includes(upload.content.sha256) || answers.some((it) => it.sent === upload);
     assert.deepEqual(
-      standing.map(({ sha256 }) => sha256).sort(),
-      held.flatMap((upload) => (upload.key === key ? upload.content.sha256 : [])).sort(),
+      told.sort(),
+      held.flatMap((upload) => (upload.key === key && isDue(upload) ? upload.content.sha256 : [])).sort(),
       `the receipts of ${key} do not tell which uploads stand`,
     );
     for (const { quarantine } of standing) {
