@@ -102,7 +102,7 @@ test('a dry run, a pipe without --yes and a mistake change nothing', async () =>
   const { table, path } = await widening();
   const command = ['migrate', table, '--schema', path('v2.proto')];
   const dry = await run(...command, '--dry-run', '--yes');
-  expect(dry).toMatchObject({ status: 0, stdout: expect.stringMatching(/1 row in 1 file[^]*qty/) });
+  expect(dry).toMatchObject({ status: 0, stdout: expect.stringMatching(/1 row in 1 file.*qty/s) });
   expect(await run(...command)).toMatchObject({ status: 1, stderr: expect.stringContaining('Add --yes') });
   const mistyped = await run('migrate', table, '--partition-by', 'kin', '--yes');
   expect(mistyped).toMatchObject({ status: 1, stderr: expect.stringContaining('Did you mean kind?') });

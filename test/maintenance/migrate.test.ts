@@ -190,7 +190,10 @@ describe('beside other writers', () => {
     const isRead = ({ method, key }: StoreCall) => method === 'get' && DATA.test(key);
     let maintained: Promise<unknown> | undefined;
     await run(
-      client((call) => isRead(call) && (maintained ??= maintain(log, { retentionMs: 0 }))),
+      client((call) => {
+        if (isRead(call)) maintained ??= maintain(log, { retentionMs: 0 });
+        return maintained;
+      }),
       wide,
     );
     expect(await amounts(log)).toEqual(WIDENED);

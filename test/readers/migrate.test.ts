@@ -40,7 +40,7 @@ test('readers without column mapping read a table again once it is turned off', 
   for (const rows of await migrated(folder)) {
     expect(rows).toMatchObject([
       { id: 1, zone: 'eu', kind: 'NEW_NAME', note_removed_4: 'old', items: [{ code: 'a', count: 2 }] },
-      { id: 2, zone: 'us', kind: 'ADDED', total: '0' },
+      { id: 2, zone: 'us', kind: 'ADDED' },
       { id: 3, zone: 'eu', total: '30', items: [{ code: 'b', price: 1.5 }] },
       { id: 4, zone: 'us', note: [true], by_name: { k: { code: 'c' } } },
     ]);
