@@ -11,12 +11,27 @@ import { type ConfirmFlags, confirm } from './confirm';
 import type { LakeFlags } from './lake';
 import { formatBytes, progressBar } from './progress';
 import { count, printable } from './receipt-text';
-import { definitionOf, settingsOf, type TableFlags } from './table-flags';
+import { definitionOf, flagOf, settingsOf, type TableFlags } from './table-flags';
 
 export interface MigrateFlags extends TableFlags, LakeFlags, ConfirmFlags {
   readonly table?: string;
 }
 
+/** The settings that bear on what a table stores. The others say how uploads are read. */
+const STORED_SETTINGS: readonly string[] = [
+  'schema',
+  'importPaths',
+  'message',
+  'rows',
+  'partitionBy',
+  'sortBy',
+  'compression',
+  'dictionary',
+  'enums',
+  'timestamps',
+  'recursionDepth',
+  'expireAfter',
+] satisfies (keyof TableFlags)[];
 /** Without a terminal, progress is a line this often. */
 const LINE_MS = 10_000;
 
@@ -24,8 +39,12 @@ export async function migrateTable(log: DeltaLog, table: string, flags: MigrateF
   const say = (text: string): unknown => process.stderr.write(`${printable(`${table}: ${text}`)}\n`);
   const snapshot = await loadSnapshot(log);
   const plan = await planMigration(log, snapshot, await targetOf(log, snapshot, flags));
+  const unstored = Object.keys(settingsOf(flags)).filter((key) => !STORED_SETTINGS.includes(key));
+  if (unstored.length > 0 && !flags.schema) {
+    say(`a table does not store ${unstored.map(flagOf).join(', ')}: that is a setting of convert or a deploy`);
+  }
   if (!plan) {
-    say('nothing to do: the table already has this schema and these settings');
+    say('nothing to do: the table already has this schema and layout');
     return;
   }
   if (!(await confirm(flags, () => preview(table, snapshot, plan)))) return;

@@ -12,6 +12,9 @@ import { type ConvertControls, FileConverter } from './convert-files';
 import { type MigrationPlan, planMigration } from './plan';
 import { type Piece, SavedWork, stayOf, sweepSavedWork } from './saved-work';
 
+/** How many of a plan's reasons the table's history shows. */
+const NOTED_REASONS = 5;
+
 export interface MigrationControls extends ConvertControls {
   /** In stored bytes. The total grows as ingests add files. */
   onProgress?(bytesDone: number, bytesPlanned: number): void;
@@ -44,7 +47,9 @@ export async function migrate(
     const isOff = plan.reasons.length > 0 && isMapped(base.metadata);
     const properties = isOff ? { ...plan.target.properties, ...WITHOUT_MAPPING } : plan.target.properties;
     if (plan.to === plan.from && !properties && files.remove.length === 0) return undefined;
-    change = { operation: 'MIGRATE', schema: plan.to, properties, ...files };
+    const parameters =
+      plan.reasons.length > 0 ? { reasons: plan.reasons.slice(0, NOTED_REASONS).join(' ') } : undefined;
+    change = { operation: 'MIGRATE', parameters, schema: plan.to, properties, ...files };
     return change;
   };
   const committed = await commit(log, planSwitch, { insists: true }).finally(() =>
