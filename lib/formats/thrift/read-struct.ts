@@ -61,6 +61,7 @@ const nameOf = (type: number): string =>
 const INTEGERS: readonly number[] = [TYPE.i8, TYPE.i16, TYPE.i32, TYPE.i64];
 const isList = (type: number): boolean => type === TYPE.list || type === TYPE.set;
 const isWider = (a: number, b: number): boolean => INTEGERS.includes(b) && INTEGERS.indexOf(a) > INTEGERS.indexOf(b);
+const isSameOrWider = (a: number, b: number): boolean => a === b || isWider(a, b);
 
 /** Thrown for a value of a wider type than the schema's. The field around it is skipped, as Thrift's own readers do. */
 const WIDER = new Error('The record has a wider type than the schema.');
@@ -70,17 +71,20 @@ function readerChoice(context: Context, type: ColumnType, depth: number): (found
   const { protocol } = context;
   const wanted = typeOf(type);
   const read = valueReader(context, type, depth);
+  let readSingle: ((found: number) => Read) | undefined;
   return (found) => {
     // A set and a list are alike on the wire, and a schema may have changed from one to the other.
     if (found === wanted || (isList(found) && isList(wanted))) return read;
     if (isWider(wanted, found) && type.origin !== 'enum')
       return valueReader(context, { ...type, origin: nameOf(found) }, depth);
     if (isWider(found, wanted)) throw WIDER;
-    if (
-      isList(found) &&
-      (protocol.list() === 0 || protocol.valueType === wanted || isWider(protocol.valueType, wanted))
-    )
-      throw WIDER;
+    if (isList(found) && (protocol.list() === 0 || isSameOrWider(protocol.valueType, wanted))) throw WIDER;
+    // A writer from before the value became a list.
+    if (type.kind === 'list' && isList(wanted) && isSameOrWider(typeOf(type.element), found)) {
+      readSingle ??= readerChoice(context, type.element, depth + 1);
+      const readElement = readSingle(found);
+      return () => [readElement()];
+    }
     throw new BadRecordError(`the record has ${nameOf(found)}, and the schema says ${nameOf(wanted)}`);
   };
 }

@@ -11,9 +11,28 @@ import { byValue, type Convert, named, type OpenRereader } from './rereader';
 import { thriftStruct } from './thrift-bytes';
 
 /** Thrift's integers each have a wire type of their own, so a row is converted by value. */
-export const thriftRereader: OpenRereader = () => ({
+export const thriftRereader: OpenRereader = (from, to) => ({
   reader: (pairs) => byValue(pairs, ({ before, after }) => fieldConverter(before, after)),
+  // A record that is still ahead gives all that its row has, unless the reader now skips an integer that fits.
+  reframe: narrowsField(from.columns, to.columns) ? undefined : (record): Uint8Array => record,
 });
+
+function narrowsField(stored: readonly Column[], columns: readonly Column[]): boolean {
+  return storedIndexes(stored, columns).some(
+    (from, at) => stored[from] && narrows(stored[from].type, columns[at].type),
+  );
+}
+
+function narrows(before: ColumnType, after: ColumnType): boolean {
+  if (after.kind === 'list' || after.kind === 'map') return narrows(itemType(before), itemType(after));
+  if (after.kind === 'struct') return narrowsField(fieldsOf(before), after.fields);
+  return bitsOf(after) < bitsOf(before);
+}
+
+/** The width of an integer or an enum, and 0 for other types. */
+function bitsOf({ origin = '' }: ColumnType): number {
+  return origin === 'enum' ? 32 : Number(/^i(\d+)$/.exec(origin)?.[1] ?? 0);
+}
 
 function fieldConverter(before: Column | undefined, after: Column): Convert {
   if (after.hidden === 'removed') return (value) => value;
@@ -57,7 +76,7 @@ function contentConverter(before: ColumnType, after: ColumnType): Convert {
     if (before.origin === ORIGIN.empty) return () => Uint8Array.of(...prefix, TYPE.stop);
     return (struct) => Buffer.concat([prefix, thriftStruct(fieldsOf(before), struct as Value[])]);
   }
-  if (after.origin === 'enum' || /^i\d+$/.test(after.origin ?? '')) return integerConverter(before, after);
+  if (bitsOf(after) > 0) return integerConverter(before, after);
   if (before.kind !== 'binary' || after.kind !== 'string') return (value) => value;
   return (bytes) => {
     if (!isUtf8(bytes as Uint8Array)) throw new BadRecordError('the bytes are not UTF-8 text');
@@ -67,7 +86,7 @@ function contentConverter(before: ColumnType, after: ColumnType): Convert {
 
 function integerConverter(before: ColumnType, after: ColumnType): Convert {
   const numberOf = before.kind === 'string' ? enumNumbers(before) : undefined;
-  const bits = after.origin === 'enum' ? 32 : Number(after.origin?.slice(1));
+  const bits = bitsOf(after);
   const names = after.kind === 'string' ? new Map(after.symbols) : undefined;
   return (value) => {
     const integer = BigInt(numberOf ? numberOf(value as string) : (value as number | bigint));

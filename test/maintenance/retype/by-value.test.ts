@@ -134,6 +134,21 @@ test('a single Thrift value becomes a list, and a list that was kept in _raw is 
   ]);
 });
 
+test('Thrift fields that are widened one at a time each recover their values', () => {
+  const at = (a: string, b: string) => thrift(`struct Row { 1: ${a} a; 2: ${b} b }`);
+  const wide = '0a0002 000000012a05f200 00';
+  const records = [`0a0001 000000012a05f201 ${wide}`, `080001 00000004 ${wide}`].map(bytes);
+  const first = migrated(stored(at('i32', 'i32'), records, 'thrift-binary'), at('list<i64>', 'i32'));
+  expect(objects(first)).toMatchObject([
+    { a: [5000000001n], b: null },
+    { a: [4n], b: null },
+  ]);
+  expect(objects(migrated(first, at('list<i64>', 'i64')))).toEqual([
+    { a: [5000000001n], b: 5000000000n, _raw: null },
+    { a: [4n], b: 5000000000n, _raw: null },
+  ]);
+});
+
 test('a narrower Thrift integer takes the values that fit, and refuses the others', () => {
   const [before, after] = [thrift('struct Row { 1: i32 n }'), thrift('struct Row { 1: i8 n; 2: i8 d }')];
   const narrow = (text: string) => objects(migrated(stored(before, [bytes(text)], 'thrift-binary'), after));
