@@ -31,8 +31,8 @@ export class BadRecords {
 
   /** The records to quarantine, in the upload's order, once every record has been counted. */
   finish({ rows, foreign }: RecordCounts): BadRecord[] {
-    const bad = this.records.length + foreign;
     const good = rows - foreign;
+    const bad = this.records.filter(({ isOtherType }) => !isOtherType || good === 0).length + foreign;
     if (bad > good && (good === 0 || bad >= FEW)) {
       throw this.rejection(`${bad} of the upload's ${bad + good} records cannot be read as ${this.source.message}`);
     }

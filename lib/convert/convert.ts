@@ -8,6 +8,7 @@ import { type Notice, Notices } from '../schema/notices';
 import { BadRecords } from './bad-records';
 import { EncodeQueue } from './encode-queue';
 import { FileWriter } from './file-writer';
+import { explainFindings } from './findings';
 import { BATCH_BYTES, BATCH_RECORDS, RecordBatch } from './record-batch';
 import type { RecordCounts } from './record-encoder';
 import type { ConvertRequest } from './request';
@@ -53,6 +54,7 @@ export async function convertUpload(request: ConvertRequest): Promise<Conversion
     const { rows, rawRows, cutNanoseconds } = counts;
     const ahead = { rows: counts.ahead, fields: [...queue.aheadFields].sort().slice(0, NAMED_FIELDS) };
     const files = await writer.finish();
+    explainFindings(queue.findings, cutNanoseconds, options, notices);
     const noticed = notices.list();
     return {
       files,

@@ -3,6 +3,7 @@ import { setImmediate as yieldToIo } from 'node:timers/promises';
 import type { BadRecords } from './bad-records';
 import { type EncodeTask, runEncodeTask } from './encode-task';
 import type { FileWriter, PartitionValues } from './file-writer';
+import { addFindings, noFindings } from './findings';
 import type { RecordBatch } from './record-batch';
 import type { EncodedRecords, RecordCounts } from './record-encoder';
 import type { ConvertRequest } from './request';
@@ -23,6 +24,7 @@ interface Step {
 /** Encodes row groups, on worker threads where that pays, and hands them to the writer in the order asked for. */
 export class EncodeQueue {
   readonly aheadFields = new Set<string>();
+  readonly findings = noFindings();
   private readonly steps: Step[] = [];
   private readonly counts: RecordCounts = { rows: 0, rawRows: 0, cutNanoseconds: 0, foreign: 0, ahead: 0 };
   private readonly key: string;
@@ -100,6 +102,7 @@ export class EncodeQueue {
     for (const { index, reason } of result.bad) this.bad.add(batch.badRecord(rows[index], reason));
     for (const name of Object.keys(this.counts) as (keyof RecordCounts)[]) this.counts[name] += result.counts[name];
     for (const name of result.aheadFields) this.aheadFields.add(name);
+    addFindings(this.findings, result.findings);
     for (const group of result.groups) await this.writer.add(partition, group);
   }
 }

@@ -6,6 +6,7 @@ import { LIMITS } from '../schema/limits';
 import { pruneColumns } from '../schema/prune-columns';
 import { BuffersFullError, RowBuffers, type Vector } from '../schema/row-buffers';
 import type { IngestOptions, TableShape } from '../schema/table-schema';
+import { countUnknown, type Findings, noFindings } from './findings';
 
 /** Records of one upload and one partition, in the order that they are to be written. */
 export interface Records {
@@ -34,11 +35,14 @@ export interface EncodedRecords {
   readonly counts: RecordCounts;
   /** The fields that `counts.ahead` is about. */
   readonly aheadFields: Set<string>;
+  readonly findings: Findings;
   readonly bad: { readonly index: number; readonly reason: string }[];
 }
 
 /** Small records can decode into many wide rows; past this a row group ends early. */
 const BUFFER_BYTES = 64 * 1024 * 1024;
+/** In the reason why one record is bad. */
+const NAMED_UNKNOWN = 3;
 
 /** Decodes records into column buffers, which it reuses, and encodes those as row groups. */
 export class RecordEncoder {
@@ -53,6 +57,7 @@ export class RecordEncoder {
   /** The `DECODED` bits of the records kept whole in the open row group. */
   private kept = 0;
   private findAhead?: (record: Uint8Array) => readonly string[];
+  private findUnknown?: (record: Uint8Array) => Iterable<string>;
 
   constructor(
     private readonly format: Format,
@@ -78,6 +83,7 @@ export class RecordEncoder {
       groups: [],
       counts: { rows: 0, rawRows: 0, cutNanoseconds: 0, foreign: 0, ahead: 0 },
       aheadFields: new Set(),
+      findings: noFindings(),
       bad: [],
     };
     let row = 0;
@@ -115,7 +121,7 @@ export class RecordEncoder {
     { bytes, starts, ends }: Records,
     index: number,
     row: number,
-    { counts, aheadFields }: EncodedRecords,
+    { counts, aheadFields, findings }: EncodedRecords,
   ): void {
     const { raw, buffers } = this;
     if (row >= buffers.root.capacity) buffers.root.reserve(row + 1);
@@ -124,7 +130,9 @@ export class RecordEncoder {
     raw.words[row + 1] = raw.words[row];
     if (flags === 0) return;
     if (flags & DECODED.unknownFields && this.options.unknownFields === 'reject') {
-      throw new BadRecordError('it has fields that the schema lacks, and unknownFields is "reject"');
+      const names = [...this.noteUnknown(bytes.subarray(starts[index], ends[index]), findings)].slice(0, NAMED_UNKNOWN);
+      const which = names.length > 0 ? `: ${names.join(', ')}` : '';
+      throw new BadRecordError(`it has fields that the schema lacks, and unknownFields is "reject"${which}`);
     }
     const ahead = flags & DECODED.ahead ? this.admitAhead(bytes.subarray(starts[index], ends[index])) : [];
     if (flags & this.keep) {
@@ -136,9 +144,20 @@ export class RecordEncoder {
       this.kept |= flags & this.keep;
     }
     if (flags & DECODED.cutNanoseconds) counts.cutNanoseconds++;
+    if (flags & DECODED.unknownFields) this.noteUnknown(bytes.subarray(starts[index], ends[index]), findings);
+    if (flags & DECODED.inexact) findings.inexact++;
     if (flags & DECODED.foreign) counts.foreign++;
     if (flags & DECODED.ahead) counts.ahead++;
     for (const name of ahead) aheadFields.add(name);
+  }
+
+  /** Counts the fields of a record that the schema lacks, and returns their names. */
+  private noteUnknown(record: Uint8Array, findings: Findings): Iterable<string> {
+    this.findUnknown ??= this.format.unknownFinder?.(this.buffers.columns, this.options.input) ?? ((): [] => []);
+    const names = this.findUnknown(record);
+    for (const name of names) countUnknown(findings, name, 1);
+    findings.withUnknown++;
+    return names;
   }
 
   /** The fields in which a record is ahead of the schema. Throws if such records are not wanted. */

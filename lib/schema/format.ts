@@ -9,6 +9,8 @@ export interface BadRecord {
   readonly offset: number;
   readonly reason: string;
   readonly bytes: Uint8Array;
+  /** It says that it is of another type than the table's, and so is no sign that the upload is misread. */
+  readonly isOtherType?: true;
 }
 
 /** Consecutive records, one for each row: record `i` is `bytes[starts[i]..ends[i]]`. Valid until the next run is asked for. */
@@ -49,9 +51,14 @@ export type RowWriter<Output> = (row: readonly Value[], raw?: Uint8Array | null)
 /** Like `RecordDecoder`. Long numbers are strings in `exact`, and doubles in `parsed`. */
 export type JsonDecoder = (exact: Record<string, unknown>, row: number, parsed: Record<string, unknown>) => number;
 
+/** What a key of a JSON object is to the schema: undefined if it is unknown. A map's keys have no `name`. */
+export type JsonKeys = (key: string) => { readonly name?: string; readonly keys?: JsonKeys } | undefined;
+
 /** What one schema language brings. What it leaves out goes by the column types alone. */
 export interface Language extends Pick<Format, 'records' | 'decoder'>, Partial<Omit<Format, 'records' | 'decoder'>> {
   jsonDecoder?(buffers: RowBuffers): JsonDecoder;
+  /** The keys that `jsonDecoder` knows. */
+  jsonKeys?(): JsonKeys;
 }
 
 /** One table's schema, in any input format: its bytes to columns and back. */
@@ -75,9 +82,10 @@ export interface Format {
   aheadFinder?(columns: readonly Column[], input: string): (record: Uint8Array) => readonly string[];
   /**
    * Names, each once, what the schema lacks in a record of `input` that has just decoded as `DECODED.unknownFields`:
-   * `field number 7 of shop.Item (in items)`. It may be asked about every record of an upload.
+   * `field number 7 of shop.Item (in items)`. It may be asked about every record of an upload. Undefined for
+   * an input whose `records` says that for the whole file.
    */
-  unknownFinder?(columns: readonly Column[], input: string): (record: Uint8Array) => Iterable<string>;
+  unknownFinder?(columns: readonly Column[], input: string): ((record: Uint8Array) => Iterable<string>) | undefined;
   /** The byte that stands before a record of `input` in `_raw`, where one is needed to tell inputs apart. */
   keptPrefix(input: string): number | undefined;
   /**
