@@ -1,6 +1,8 @@
 import { realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
+import type { DeltaLog } from '../delta/delta-log';
 import { ingestUploads, type Outcome, type Upload } from '../ingest/ingest';
+import { readReceipts } from '../ingest/receipts';
 import { WirelakeError } from '../schema/errors';
 import type { TableDefinition } from '../schema/table-schema';
 import { folderStore } from '../storage/folder-store';
@@ -8,6 +10,9 @@ import { describeError } from './describe-error';
 import { folderLog } from './lake';
 import { progressBar } from './progress';
 import { exitStatusOf, receiptLines } from './receipt-text';
+
+const NOTHING_REPLACED =
+  'nothing to replace: this path had no rows. If the file came in under another name, `wirelake remove` that one.';
 
 /** Ingests local files in one commit, says what became of each on standard error, and gives the exit status. */
 export async function convertFiles(
@@ -17,25 +22,43 @@ export async function convertFiles(
   threads: number,
   replace = false,
 ): Promise<number> {
+  const found: Upload[] = [];
+  for (const file of files) found.push(await uploadOf(file));
+  const log = await folderLog(out);
   const uploads: Upload[] = [];
   const bytesBefore = new Map<string, number>();
   let total = 0;
-  for (const file of files) {
-    const upload = await uploadOf(file);
-    uploads.push({ ...upload, onPurpose: true, replace });
-    bytesBefore.set(upload.key, total);
+  for (const upload of found) {
+    const key = await knownKey(log, upload.key);
+    uploads.push({ ...upload, key, onPurpose: true, replace });
+    bytesBefore.set(key, total);
     total += upload.object.size;
   }
 
   const bar = progressBar(total);
   const onProgress = (key: string, bytesRead: number): void => bar.update((bytesBefore.get(key) ?? 0) + bytesRead);
-  const log = await folderLog(out);
   const outcomes = await ingestUploads(log, definition, uploads, { onProgress, threads }).finally(bar.clear);
   for (const [index, outcome] of outcomes.entries()) {
-    process.stderr.write(`${files[index]}: ${describeOutcome(outcome, out).join('\n  ')}\n`);
+    const lines = describeOutcome(outcome, out);
+    if (replace && replacedNothing(outcome)) lines.push(NOTHING_REPLACED);
+    process.stderr.write(`${files[index]}: ${lines.join('\n  ')}\n`);
   }
 
   return exitStatusOf(outcomes.map((outcome) => (outcome.kind === 'done' ? outcome.receipt : undefined)));
+}
+
+function replacedNothing(outcome: Outcome): boolean {
+  if (outcome.kind !== 'done' || outcome.duplicate) return false;
+  return outcome.receipt.effect === 'replace' && outcome.receipt.replacedVersion === undefined;
+}
+
+/** A file that `wirelake dev` has ingested from uploads/TABLE keeps the key it got there, or its rows would double. */
+async function knownKey({ store }: DeltaLog, path: string): Promise<string> {
+  const start = path.lastIndexOf(`/uploads/${basename(store.location)}/`);
+  if (start < 0) return path;
+  const watched = path.slice(start + '/uploads/'.length);
+  const [asPath, asWatched] = await Promise.all([path, watched].map((key) => readReceipts(store, key)));
+  return asPath.length === 0 && asWatched.length > 0 ? watched : path;
 }
 
 /** A file's key is its real path, so that it is one upload from any working folder and through any link. */

@@ -19,7 +19,8 @@ Examples:
   curl 'http://127.0.0.1:4000/v1/tables/calls/rows?limit=3'
 
 A file is taken once it has not changed for a second. Write a slow one under a name that starts with a dot or ends in
-.tmp or .part, and rename it. Start again after changing wirelake.json or a schema.`;
+.tmp or .part, and rename it. Start again after changing wirelake.json or a schema.
+To replace a file's rows: wirelake convert uploads/calls/calls.pb --table calls --replace`;
 
 export function addDevCommand(program: Command): void {
   program

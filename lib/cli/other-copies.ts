@@ -6,6 +6,7 @@ import { count } from './receipt-text';
 import { isUrl } from './s3-url';
 
 const QUARANTINE = '_wirelake/quarantine/';
+const ROLLUP_SOURCES = 'wirelake.rollupSources';
 
 /** Where purged rows of these uploads may still be, for a person to follow up. */
 export async function otherCopies(log: DeltaLog, flags: LakeFlags, uploads: readonly string[]): Promise<string[]> {
@@ -15,11 +16,15 @@ export async function otherCopies(log: DeltaLog, flags: LakeFlags, uploads: read
   const isRelated = (key: string): boolean => uploads.length === 0 || hashes.has(key.split('/')[2]);
   const related = quarantine.filter(isRelated).map((key) => `${log.store.location}/${key}`);
   const { rollups, unread } = await rollupsOf(log, flags);
+  const isRollup = (await log.latest())?.metadata.configuration[ROLLUP_SOURCES] !== undefined;
+  const untraced = isRollup
+    ? 'a refresh brings the rows back if the tables that this rollup reads still have them.'
+    : 'no file tells any more which uploads held the rows. Any of them may still.';
   const others = quarantine.length - related.length;
   const list = (title: string, items: readonly string[]): string[] =>
     items.length > 0 ? [[`${title}:`, ...items].join('\n  ')] : [];
   return [
-    ...(uploads.length === 0 ? ['no file tells any more which uploads held the rows. Any of them may still.'] : []),
+    ...(uploads.length === 0 ? [untraced] : []),
     ...list('these uploads may still hold the rows', uploads),
     ...list('these quarantine files, and the reasons in their receipts, may still hold the rows', related),
     ...(others > 0 ? [`${count(others, 'quarantine file')} of other uploads: see \`wirelake quarantine\`.`] : []),
@@ -41,7 +46,7 @@ async function rollupsOf(log: DeltaLog, flags: LakeFlags): Promise<{ rollups: st
   for (const name of names) {
     const other = await lake.withTable(name, (table) => table.latest()).catch(() => undefined);
     if (!other) unread.push(name);
-    else if (other.metadata.configuration['wirelake.rollupSources']?.includes(id)) rollups.push(name);
+    else if (other.metadata.configuration[ROLLUP_SOURCES]?.includes(id)) rollups.push(name);
   }
   return { rollups, unread };
 }

@@ -1,5 +1,4 @@
-import { existsSync } from 'node:fs';
-import { basename, dirname, resolve } from 'node:path';
+import { basename, dirname } from 'node:path';
 import type { DeltaLog } from '../delta/delta-log';
 import type { Snapshot } from '../delta/snapshot';
 import { readReceipts } from '../ingest/receipts';
@@ -11,9 +10,8 @@ import { WirelakeError } from '../schema/errors';
 import { nearestName } from '../schema/field-path';
 import { mapParallel } from '../storage/parallel';
 import { type ConfirmFlags, confirm, impactText } from './confirm';
-import { localKey } from './convert-files';
+import { spellings } from './key-spellings';
 import { count, printable } from './receipt-text';
-import { isUrl } from './s3-url';
 
 interface RemoveFlags extends ConfirmFlags {
   readonly prefix?: string;
@@ -46,26 +44,6 @@ export async function removeKeys(log: DeltaLog, table: string, given: string[], 
   if (!removed) throw new WirelakeError(`The table at ${log.store.location} has been deleted.`);
   const { rowsRemoved, version } = removed;
   process.stderr.write(printable(`${table}: ${count(rowsRemoved, 'row')} of ${what} removed, version ${version}\n`));
-}
-
-/** The keys that a user may mean, the likeliest first. */
-function spellings({ store: { location } }: DeltaLog, text: string): string[] {
-  const folder = `${basename(location)}/`;
-  // Taken as it stands, the start of the table's name would be a prefix of every key.
-  const literal = folder.startsWith(text) && text !== folder ? [] : [text];
-  const named = text.startsWith(folder) ? [text, folder + text] : [folder + text, ...literal];
-  if (isUrl(location)) return named;
-  const isFolder = /(^|[\\/])\.{0,2}$/.test(text);
-  const path = pathKey(resolve(text)).replace(/\/$/, '') + (isFolder ? '/' : '');
-  // `wirelake dev` names a file from the table's folder on, as a deployed lake does.
-  const watched = path.includes(`/${folder}`) ? [path.slice(path.lastIndexOf(`/${folder}`) + 1)] : [];
-  return [...new Set([path, ...named, ...watched])];
-}
-
-/** The key of a path, of which only the start need exist. */
-function pathKey(path: string): string {
-  if (existsSync(path)) return localKey(path);
-  return dirname(path) === path ? path : `${pathKey(dirname(path)).replace(/\/$/, '')}/${basename(path)}`;
 }
 
 async function refuse(log: DeltaLog, snapshot: Snapshot, text: string, where: 'at' | 'under'): Promise<never> {

@@ -6,6 +6,7 @@ import { checkpointHint, hasV2Checkpoint, listLog } from './log-files';
 import { checkpointInterval } from './log-metadata';
 import { replay } from './log-replay';
 import { checkProtocol } from './protocol';
+import { isPurged } from './purge-mark';
 import type { Snapshot } from './snapshot';
 
 export interface DeltaLogOptions {
@@ -66,7 +67,8 @@ export class DeltaLog {
       (await this.replayTo(version, Math.max(0, version - checkpointInterval(latest.metadata)))) ??
       (await this.replayTo(version, 0));
     if (!found) {
-      throw new VersionUnavailableError(`${missing} any more: it has expired. The latest is ${latest.version}.`);
+      const cause = isPurged(latest.metadata, version) ? 'a purge has erased it' : 'it has expired';
+      throw new VersionUnavailableError(`${missing} any more: ${cause}. The latest is ${latest.version}.`);
     }
     this.past = found;
     return found;

@@ -16,6 +16,10 @@ export function purgeMark({ configuration }: Metadata): PurgeMark | undefined {
   return text ? JSON.parse(text) : undefined;
 }
 
+export function isPurged(latest: Metadata, version: number): boolean {
+  return version < (purgeMark(latest)?.version ?? 0);
+}
+
 /** A file's name without its folders, which spell partition values. */
 export function fileName(path: string): string {
   return path.slice(path.lastIndexOf('/') + 1);

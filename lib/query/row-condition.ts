@@ -30,6 +30,11 @@ interface Binding {
   readonly prune: Pruner;
 }
 
+/** A rollup has no such column. */
+function hasSource({ columns }: TableSchema): boolean {
+  return columns.some(({ name }) => name === SOURCE_COLUMN);
+}
+
 /** Runs `work` with a condition that has been checked against `snapshot`. */
 export function withCondition<Result>(
   store: ObjectStore,
@@ -78,10 +83,11 @@ class RowCondition {
     return flags;
   }
 
-  /** The uploads that the file's matching rows came from. Null stands for rows that another engine wrote. */
+  /** The uploads that the file's matching rows came from. Null stands for rows of another engine or a rollup. */
   async sources(file: DataFile, snapshot: Snapshot): Promise<Set<string | null>> {
     const sources = new Set<string | null>();
-    for await (const keys of this.select(`DISTINCT ${identifier(SOURCE_COLUMN)}`, file, snapshot)) {
+    const source = hasSource(snapshot.querySchema) ? identifier(SOURCE_COLUMN) : 'NULL::VARCHAR';
+    for await (const keys of this.select(`DISTINCT ${source}`, file, snapshot)) {
       for (const key of keys) sources.add(key as string | null);
     }
     return sources;
@@ -89,7 +95,7 @@ class RowCondition {
 
   bind({ querySchema: shape }: Snapshot): Binding {
     if (this.binding?.shape !== shape) {
-      const query = { ...this.filter, select: [SOURCE_COLUMN] };
+      const query = { ...this.filter, select: [hasSource(shape) ? SOURCE_COLUMN : shape.columns[0].name] };
       const { predicate, scanned } = bindQuery(shape.columns, query, this.syntax, false);
       this.binding = { shape, predicate, columns: scanned, prune: pruner(shape, predicate) };
     }

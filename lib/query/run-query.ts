@@ -1,5 +1,6 @@
 import type { DeltaLog } from '../delta/delta-log';
 import { VersionUnavailableError } from '../delta/log-errors';
+import { isPurged } from '../delta/purge-mark';
 import type { Snapshot } from '../delta/snapshot';
 import type { Column } from '../schema/column';
 import type { TableShape } from '../schema/table-schema';
@@ -111,7 +112,8 @@ export async function loadSnapshot(log: DeltaLog, version?: number): Promise<Sna
   const latest = await log.latest();
   if (!latest) throw new NoTableError('There is no such table.');
   if (version === undefined) return latest;
-  const state = version > latest.version ? 'does not exist yet' : 'has expired';
+  const gone = isPurged(latest.metadata, version) ? 'has been erased by a purge' : 'has expired';
+  const state = version > latest.version ? 'does not exist yet' : gone;
   throw new NotFoundError(`Version ${version} of the table ${state}. The latest is ${latest.version}.`);
 }
 
