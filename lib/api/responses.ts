@@ -81,6 +81,11 @@ const receipt = z.strictObject({
     .strictObject({ rows: z.int(), fields: z.array(z.string()).readonly() })
     .optional()
     .describe('Rows with larger or more values than the schema allows, kept whole in _raw'),
+  notices: z
+    .array(z.strictObject({ kind: z.string(), message: z.string(), records: z.int().optional() }))
+    .readonly()
+    .optional()
+    .describe('What was guessed, skipped or dropped, why rows are kept whole in _raw, and in how many records'),
   effect: z.enum(['replace', 'return', 'repeat']).optional().describe('Absent for a plain append'),
   replacedVersion: z.int().optional().describe('The version of the newest upload whose rows this one replaced'),
   request: z.string().optional(),

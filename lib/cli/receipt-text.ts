@@ -41,7 +41,7 @@ export function receiptLines(receipt: Receipt, table: string, duplicate = false)
 }
 
 function recordNotes(receipt: Receipt, table: string): string[] {
-  const { reasons, quarantined, quarantine, rawRows, ahead, cutNanoseconds } = receipt;
+  const { reasons, quarantined, quarantine, rawRows, ahead, cutNanoseconds, notices = [] } = receipt;
   const lines: string[] = [];
   if (quarantine) lines.push(`${count(quarantined, 'record')} quarantined in ${table}/${quarantine}`, ...reasons);
   if (rawRows > 0) lines.push(`${count(rawRows, 'row')} also kept whole in _raw, with more than the columns can hold`);
@@ -52,6 +52,9 @@ function recordNotes(receipt: Receipt, table: string): string[] {
     );
   }
   if (cutNanoseconds > 0) lines.push(`${count(cutNanoseconds, 'timestamp')} cut to microseconds; see --timestamps`);
+  for (const { message, records } of notices) {
+    lines.push(`note: ${message}${records ? ` (${count(records, 'record')})` : ''}`);
+  }
   return lines;
 }
 

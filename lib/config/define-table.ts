@@ -25,6 +25,7 @@ export function compileSchema(settings: TableSettings, baseDir: string, guessMes
   return languageOfSchema(resolve(baseDir, settings.schema)).compile({
     ...settings,
     guessMessage,
+    onNote: (note) => tellOnce(`note: ${settings.schema}: ${note}`),
     schema: existingPath('schema', settings.schema, baseDir),
     importPaths: settings.importPaths.map((path) => existingPath('importPaths', path, baseDir)),
   });
@@ -51,6 +52,14 @@ export function defineTables(
   baseDir: string,
 ): Record<string, TableDefinition> {
   return mapTables(tables, (config) => defineTable(config, baseDir));
+}
+
+const told = new Set<string>();
+
+/** Schemas compile only where a person is watching: in the command and in a CDK app, either of which may compile one twice. */
+function tellOnce(line: string): void {
+  if (!told.has(line)) process.stderr.write(`${line}\n`);
+  told.add(line);
 }
 
 function existingPath(key: string, path: string, baseDir: string): string {

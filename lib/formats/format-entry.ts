@@ -37,6 +37,8 @@ export interface SchemaSettings {
   readonly enums: 'name' | 'number';
   readonly timestamps: 'micros' | 'exact';
   readonly recursionDepth: number;
+  /** Is told what compiling left out. */
+  onNote?(note: string): void;
 }
 
 /** The settings that choose the columns of a given schema. */

@@ -2,7 +2,8 @@ import type { Format, Language, RecordRun, RowWriter } from '../schema/format';
 import { jsonWriter } from '../schema/json-writer';
 import type { SourceSchema } from '../schema/table-schema';
 import type { TextEntry } from './format-entry';
-import { jsonLineDecoder } from './jsonl/decoder';
+import { jsonLineDecoder, lastDecoded } from './jsonl/decoder';
+import { columnKeys, unknownKeyFinder } from './jsonl/unknown-keys';
 import { LANGUAGES, TEXT_FORMATS } from './registry';
 
 /** A record that came as text is kept as JSON after this byte, with which no other kept record starts. */
@@ -46,8 +47,13 @@ function withText(language: Language): Format {
       return (bytes, start, end, row) =>
         end > start && bytes[start] === TEXT_PREFIX ? text(bytes, start + 1, end, row) : own(bytes, start, end, row);
     },
-    unknownFinder: (columns, input) =>
-      (textFormat(input) ? undefined : language.unknownFinder?.(columns, input)) ?? (() => []),
+    unknownFinder(columns, input): ReturnType<Required<Format>['unknownFinder']> {
+      if (!textFormat(input)) return language.unknownFinder?.(columns, input);
+      // CSV's reader names the headings that match nothing.
+      if (input !== 'jsonl') return undefined;
+      const find = unknownKeyFinder(language.jsonKeys?.() ?? columnKeys(columns));
+      return () => find(lastDecoded.json);
+    },
     aheadFinder: language.aheadFinder,
     keptPrefix: (input) => (textFormat(input) ? TEXT_PREFIX : language.keptPrefix?.(input)),
     jsonWriter: (columns) => binaryOnly(json(columns)),

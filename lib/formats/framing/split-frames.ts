@@ -7,6 +7,8 @@ import type { RunBuilder } from './run-builder';
 export interface Layout {
   readonly framing: Framing;
   readonly envelope?: 'confluent';
+  /** Is shown each header that is stripped, `bytes[start..end]`, with its record's offset. */
+  onHeader?(bytes: Buffer, start: number, end: number, offset: number): void;
 }
 
 /** Bytes of an upload that start at a frame. */
@@ -27,10 +29,10 @@ export interface Stop {
 }
 
 /** Fills `run` with the records at the start of a window. */
-export function splitFrames({ framing, envelope }: Layout, window: Window, run: RunBuilder): Stop {
+export function splitFrames({ framing, envelope, onHeader }: Layout, window: Window, run: RunBuilder): Stop {
   run.reset(window.bytes);
   const stop = SPLITTERS[framing](window, run);
-  if (envelope) stripConfluentHeaders(run);
+  if (envelope) stripConfluentHeaders(run, onHeader);
   return stop;
 }
 
@@ -189,13 +191,15 @@ function isBlank(byte: number): boolean {
   return byte === 32 || byte === 13 || byte === 9;
 }
 
-function stripConfluentHeaders(run: RunBuilder): void {
+function stripConfluentHeaders(run: RunBuilder, onHeader: Layout['onHeader']): void {
   const { bytes, count, starts, ends, offsets } = run;
   run.count = 0;
   for (let index = 0; index < count; index++) {
     const start = confluentHeaderEnd(bytes, starts[index], ends[index]);
-    if (start >= 0) run.add(start, ends[index], offsets[index]);
-    else run.addBad(offsets[index], 'the record has no Confluent header', bytes.subarray(starts[index], ends[index]));
+    if (start >= 0) {
+      onHeader?.(bytes, starts[index], start, offsets[index]);
+      run.add(start, ends[index], offsets[index]);
+    } else run.addBad(offsets[index], 'the record has no Confluent header', bytes.subarray(starts[index], ends[index]));
   }
 }
 

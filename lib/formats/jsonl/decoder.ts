@@ -8,6 +8,9 @@ const utf8 = new TextDecoder('utf-8', { fatal: true });
 const MAY_HAVE_LONG_NUMBER = /[:,[\s]-?\d[\d.]{15}/;
 const STRING_OR_LONG_NUMBER = /("[^"\\]*(?:\\.[^"\\]*)*")|(?<=[:,[\s])-?\d[\d.]{15,}(?:[eE][+-]?\d+)?/g;
 
+/** The object that was decoded last, so that naming its unknown keys needs no second parse. */
+export const lastDecoded: { json?: unknown } = {};
+
 /** Decodes records that are JSON objects, by the schema's own JSON form where it has one. */
 export function jsonLineDecoder(language: Language, buffers: RowBuffers): RecordDecoder {
   const decode = (language.jsonDecoder ?? plainDecoder)(buffers);
@@ -26,6 +29,7 @@ export function jsonLineDecoder(language: Language, buffers: RowBuffers): Record
     const exact = MAY_HAVE_LONG_NUMBER.test(text)
       ? JSON.parse(text.replace(STRING_OR_LONG_NUMBER, (token, string) => string ?? `"${token}"`))
       : json;
+    lastDecoded.json = json;
     try {
       return decode(exact, row, json as Record<string, unknown>);
     } catch (error) {

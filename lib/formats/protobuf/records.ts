@@ -1,6 +1,8 @@
 import type { RecordRun } from '../../schema/format';
-import { framedRuns } from '../framing/framed-runs';
-import { splitFrames } from '../framing/split-frames';
+import type { Notices } from '../../schema/notices';
+import { type Framer, framedRuns } from '../framing/framed-runs';
+import { type Layout, splitFrames } from '../framing/split-frames';
+import { confluentRuns } from './confluent';
 import type { Descriptors } from './descriptors';
 import { probeUpload } from './probe';
 import { splitRows } from './rows';
@@ -11,11 +13,15 @@ export function protobufRecords(
   descriptors: Descriptors,
   input: AsyncIterable<Uint8Array>,
   options: ProtobufOptions,
+  notices?: Notices,
 ): AsyncIterable<RecordRun> {
-  const runs = framedRuns(input, {
+  const framerOf = (onHeader?: Layout['onHeader']): Framer => ({
     name: `Framing "${options.framing}"`,
-    split: (window, run) => splitFrames(options, window, run),
+    split: (window, run) => splitFrames({ ...options, onHeader }, window, run),
     probe: (queue, run) => probeUpload(descriptors, queue, options, run),
   });
+  const runs = options.envelope
+    ? confluentRuns(input, descriptors.record, framerOf, notices)
+    : framedRuns(input, framerOf());
   return descriptors.rowsField ? splitRows(descriptors, descriptors.rowsField, runs) : runs;
 }

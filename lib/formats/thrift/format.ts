@@ -4,12 +4,14 @@ import { valueSetter } from '../../schema/set-value';
 import { PROTOCOLS, type ThriftInput } from './protocol';
 import { recordReader } from './read-struct';
 import { thriftRecords } from './records';
+import { unknownIdFinder } from './unknown-ids';
 
 /** A table may take both protocols, so a kept record starts with its protocol's id. */
 export const thriftLanguage: Language = {
   records: (input, options, columns) =>
     thriftRecords(input, { ...options, input: options.input as ThriftInput }, columns),
   keptPrefix: (input) => PROTOCOLS[input as ThriftInput].id,
+  unknownFinder: (columns, input) => unknownIdFinder(columns, input as ThriftInput),
   aheadFinder(columns, input): (record: Uint8Array) => readonly string[] {
     const { read, ahead } = recordReader(columns, input as ThriftInput);
     return (record) => {

@@ -20,6 +20,16 @@ export interface BufModule {
   readonly excludes: readonly string[];
 }
 
+export class CompileError extends ConfigError {
+  /** `files` are the names of the sources that have errors. */
+  constructor(
+    message: string,
+    readonly files: ReadonlySet<string>,
+  ) {
+    super(message);
+  }
+}
+
 const ERRORS_SHOWN = 10;
 
 /**
@@ -36,7 +46,7 @@ export function buildDescriptors(sources: readonly ProtoSource[]): FileDescripto
     }
     const flags = ['--as-file-descriptor-set', '--exclude-source-info', '--error-format=json', '--output=-'];
     const { status, stdout, stderr } = runBuf(['build', '--config={"version":"v2"}', ...flags], root);
-    if (status !== 0) throw new ConfigError(`The schema does not compile.\n${describeErrors(`${stderr}`, sources)}`);
+    if (status !== 0) throw compileError(`${stderr}`, sources);
     return fromBinary(FileDescriptorSetSchema, stdout, { readUnknownFields: false }).file;
   } finally {
     rmSync(folder, { recursive: true, force: true });
@@ -55,15 +65,18 @@ export function bufModules(configFile: string): BufModule[] {
   });
 }
 
-function describeErrors(output: string, sources: readonly ProtoSource[]): string {
+function compileError(output: string, sources: readonly ProtoSource[]): CompileError {
+  const files = new Set<string>();
   const errors = lines(output).map((line) => {
     if (!line.startsWith('{')) return line;
     const { path = '', start_line: row, start_column: column, message } = JSON.parse(line);
     const source = sources.find(({ name }) => name === path.replaceAll('\\', '/'));
+    if (source) files.add(source.name);
     return `${source?.path ?? path}:${row}:${column}: ${message}`;
   });
   const more = errors.length > ERRORS_SHOWN ? [`and ${errors.length - ERRORS_SHOWN} more errors`] : [];
-  return [...errors.slice(0, ERRORS_SHOWN), ...more].join('\n');
+  const shown = ['The schema does not compile.', ...errors.slice(0, ERRORS_SHOWN), ...more];
+  return new CompileError(shown.join('\n'), files);
 }
 
 function lines(text: string): string[] {

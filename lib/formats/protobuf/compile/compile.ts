@@ -13,6 +13,7 @@ import { listNames, nearestName } from '../../../schema/field-path';
 import type { SourceSchema } from '../../../schema/table-schema';
 import type { SchemaSettings } from '../../format-entry';
 import { type Descriptors, openDescriptors } from '../descriptors';
+import { absentImportsNote, buildWithoutAbsent, withoutAbsent } from './absent-imports';
 import { buildDescriptors } from './buf';
 import { neededFiles } from './prune';
 import { DATE_SOURCE, gatherSources, isBuiltIn } from './sources';
@@ -22,13 +23,16 @@ interface Compiled {
   readonly files: FileDescriptorProto[];
   /** The names of the user's own files, whose messages a short name means first. */
   readonly entries: readonly string[];
+  /** The imports that were not found, and that no field needs. */
+  readonly absent: readonly string[];
 }
 
 /** Compiles a schema as the user has it. This may run the buf binary, so nothing in a function imports it. */
 export function compileSource(settings: SchemaSettings): SourceSchema {
   const { schema, importPaths } = settings;
   const isText = statSync(schema).isDirectory() || /\.proto\d?$/i.test(schema);
-  const { files, entries } = isText ? compileText(schema, importPaths) : readDescriptorSet(schema);
+  const { files, entries, absent } = isText ? compileText(schema, importPaths) : readDescriptorSet(schema);
+  if (absent.length > 0) settings.onNote?.(absentImportsNote(absent));
   const message = chooseMessage(registryOf(files, schema), entries, settings).typeName;
   const descriptors = openDescriptors({ language: 'protobuf', content: encode(files), message });
   return {
@@ -40,20 +44,19 @@ export function compileSource(settings: SchemaSettings): SourceSchema {
 }
 
 function compileText(schema: string, importPaths: readonly string[]): Compiled {
-  const { sources, entries } = gatherSources(schema, importPaths);
-  return { files: buildDescriptors(sources), entries };
+  const gathered = gatherSources(schema, importPaths);
+  const { sources, entries, absent } = gathered;
+  const files = absent.length > 0 ? buildWithoutAbsent(gathered) : buildDescriptors(sources);
+  return { files, entries, absent: absent.map(({ name }) => name) };
 }
 
 function readDescriptorSet(path: string): Compiled {
-  const given = parseDescriptorSet(path);
-  const missing = new Set(given.flatMap(({ dependency }) => dependency));
-  for (const { name } of given) missing.delete(name);
-  const lost = [...missing].filter((name) => !isBuiltIn(name));
-  if (lost.length > 0) {
-    throw new ConfigError(
-      `The descriptor set ${path} lacks its imports ${listNames(lost)}. Build it with protoc --include_imports.`,
-    );
-  }
+  const parsed = parseDescriptorSet(path);
+  const missing = new Set(parsed.flatMap(({ dependency }) => dependency));
+  for (const { name } of parsed) missing.delete(name);
+  const absent = [...missing].filter((name) => !isBuiltIn(name));
+  for (const name of absent) missing.delete(name);
+  const given = absent.length > 0 ? parsed.map((file) => withoutAbsent(file, absent)) : parsed;
   const text = [...missing].map((name) => `import ${JSON.stringify(name)};`).join('\n');
   const supplied = missing.size > 0 ? buildDescriptors([{ name: 'imports.proto', path, text }, DATE_SOURCE]) : [];
 
@@ -69,7 +72,11 @@ function readDescriptorSet(path: string): Compiled {
   };
   const names = given.map(({ name }) => name);
   names.forEach(place);
-  return { files, entries: names.filter((name) => !isBuiltIn(name)) };
+  if (absent.length > 0) {
+    const fix = `It lacks its imports ${listNames(absent)}. Build it with protoc --include_imports.`;
+    registryOf(files, path, ` ${fix}`);
+  }
+  return { files, entries: names.filter((name) => !isBuiltIn(name)), absent };
 }
 
 function parseDescriptorSet(path: string): FileDescriptorProto[] {
@@ -87,11 +94,11 @@ function parseDescriptorSet(path: string): FileDescriptorProto[] {
   );
 }
 
-function registryOf(files: FileDescriptorProto[], path: string): FileRegistry {
+function registryOf(files: FileDescriptorProto[], path: string, fix = ''): FileRegistry {
   try {
     return createFileRegistry(create(FileDescriptorSetSchema, { file: files }));
   } catch (error) {
-    throw new ConfigError(`The schema ${path} cannot be used: ${(error as Error).message}.`);
+    throw new ConfigError(`The schema ${path} cannot be used: ${(error as Error).message}.${fix}`);
   }
 }
 

@@ -2,11 +2,14 @@ import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'n
 import { basename, dirname, join, relative, sep } from 'node:path';
 import { ConfigError } from '../../../schema/errors';
 import { type BufModule, bufModules, type ProtoSource } from './buf';
+import { blank } from './strip-options';
 
 export interface GatheredSources {
   readonly sources: readonly ProtoSource[];
   /** The names of the files that the user pointed at, as opposed to those that they import. */
   readonly entries: readonly string[];
+  /** The imports that were not found, and where they stood. The sources lack them. */
+  readonly absent: readonly { readonly name: string; readonly path: string; readonly line: number }[];
 }
 
 /** Date has a column type of its own, but is not among the types that compilers bring along. */
@@ -54,6 +57,7 @@ export function gatherSources(schema: string, importPaths: readonly string[]): G
 
   const texts = new Map<string, { path: string; text: string }>();
   const pending = [...entries];
+  const absent: GatheredSources['absent'][number][] = [];
   let needsDate = false;
   for (const path of pending) {
     if (texts.has(realpathSync(path))) continue;
@@ -72,11 +76,8 @@ export function gatherSources(schema: string, importPaths: readonly string[]): G
       }
       needsDate ||= name === DATE_SOURCE.name;
       if (isBuiltIn(name)) return match;
-      throw new ConfigError(
-        `${path}:${original.slice(0, offset).split('\n').length}: the import "${name}" was not found. ` +
-          'List the folder that holds it in importPaths. For a dependency in a buf registry, ' +
-          'run "buf build -o schema.binpb" and give that file as the schema.',
-      );
+      absent.push({ name, path, line: original.slice(0, offset).split('\n').length });
+      return blank(match);
     });
     texts.set(realpathSync(path), { path, text });
   }
@@ -85,7 +86,7 @@ export function gatherSources(schema: string, importPaths: readonly string[]): G
     isFolder ? relative(moduleRoots.find((root) => isInside(path, root)) ?? schema, path) : basename(path);
   const sources = [...texts.values()].map(({ path, text }) => ({ name: nameOf(path, ownName(path)), path, text }));
   if (needsDate && !taken.has(DATE_SOURCE.name)) sources.push(DATE_SOURCE);
-  return { sources, entries: entries.map((path) => nameOf(path, ownName(path))) };
+  return { sources, absent, entries: entries.map((path) => nameOf(path, ownName(path))) };
 }
 
 /** Looks in the declared roots, then beside the importing file and in each folder above it. */
