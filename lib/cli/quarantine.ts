@@ -73,7 +73,7 @@ async function show(log: DeltaLog, receipts: readonly Receipt[], { format, limit
     const { key, quarantine = '', uploadedAt } = receipt;
     const stored = await readQuarantine(log.store, quarantine);
     if (!stored) {
-      say(`The records of ${key} cannot be shown: ${log.store.location}/${quarantine} has been deleted.`);
+      say(`${log.store.location}/${quarantine} has been deleted. To see its records, send ${key} with --replace.`);
       process.exitCode = EXIT.failed;
       continue;
     }

@@ -32,7 +32,6 @@ export interface Stage {
   readonly observer: Observer;
   readonly history: History;
   readonly tables: { readonly narrow: TableDefinition; readonly wide: TableDefinition };
-  readonly retentionMs: number;
 }
 
 export const openLog = ({ store, clock }: Pick<Client, 'store' | 'clock'>) =>
@@ -127,7 +126,7 @@ export class Actor {
   }
 
   maintain() {
-    const { retentionMs } = this.stage;
+    const { retentionMs } = this.stage.history;
     return this.correct({ kind: 'maintain' }, async (log) => {
       await maintain(log, { retentionMs });
       await pruneFailures(log, { retentionMs });

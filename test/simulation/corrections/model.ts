@@ -94,6 +94,15 @@ export class Model {
     return state;
   }
 
+  /** In a bucket without versions, the event of an overwritten object reads a later one of the same bytes. */
+  meantBy(sent: Sent, all: readonly Sent[], now: number): Sent {
+    const twin = all.findLast((other) => isLater(other, sent) && other.content === sent.content && other.time <= now);
+    if (!twin || sent.object.versionId) return sent;
+    const taken = this.steps.flatMap((step) => step.taken);
+    const isReplaced = taken.some((other) => isLater(other, sent) && this.replaces(other));
+    return isReplaced || (sent.asksReplace && !twin.asksReplace) ? twin : sent;
+  }
+
   /** Every state that a task may have seen. */
   seenBy({ from }: Task, to: number): State[] {
     return [...(from < 0 ? [EMPTY] : []), ...this.states.slice(Math.max(from, 0), to + 1)];

@@ -37,6 +37,7 @@ export async function runCorrections({ narrow, wide }: Stage['tables'], seed: nu
   const history: History = {
     reuploadReplaces: random.below(2) === 0,
     expires: random.below(2) === 0,
+    retentionMs: random.pick([0, DAY, 7 * DAY]),
     sent: bucket.sent,
     versions: observer.versions,
     answers: [],
@@ -48,15 +49,7 @@ export async function runCorrections({ narrow, wide }: Stage['tables'], seed: nu
     options: { ...table.options, reupload },
   });
   const tables = { narrow: configured(narrow), wide: configured(wide) };
-  const stage: Stage = {
-    world,
-    random,
-    bucket,
-    observer,
-    history,
-    tables,
-    retentionMs: random.pick([0, DAY, 7 * DAY]),
-  };
+  const stage: Stage = { world, random, bucket, observer, history, tables };
 
   const create = async (connect: () => Client) => {
     const client = Object.assign(connect(), { task: { kind: 'create' } });

@@ -16,6 +16,7 @@ export interface Success {
 export interface History {
   readonly reuploadReplaces: boolean;
   readonly expires: boolean;
+  readonly retentionMs: number;
   readonly sent: readonly Sent[];
   readonly versions: readonly Version[];
   readonly answers: Answer[];
@@ -29,10 +30,14 @@ export async function verify(history: History, log: DeltaLog) {
   for (const [number, version] of versions.entries()) {
     const { task, time, commitInfo } = version;
     const receipts: Receipt[] = commitInfo.wirelake?.receipts ?? [];
-    const named = (isRepeat: boolean) =>
-      receipts.filter(({ effect }) => (effect === 'repeat') === isRepeat).map((it) => sentOf(it, task, history.sent));
+    const [taken, repeated]: Sent[][] = [[], []];
+    for (const receipt of receipts) {
+      const sent = sentOf(receipt, task, history.sent);
+      if (receipt.effect === 'repeat') repeated.push(sent);
+      else taken.push(receipt.request ? sent : model.meantBy(sent, history.sent, time));
+    }
     const { operation } = commitInfo;
-    const state = model.advance({ task, time, operation, taken: named(false), repeated: named(true) });
+    const state = model.advance({ task, time, operation, taken, repeated });
     const [found, wanted] = [describeRows(await rowsOf(version)), describeRows(state.rows)];
     assert.deepEqual(found, wanted, `version ${number} (${operation}) has the rows [${found}], not [${wanted}]`);
     assert.equal(hasWideIds(version), state.isMigrated, `version ${number} (${operation}) has the wrong schema`);
@@ -76,7 +81,11 @@ function isAchieved(task: Task, { rows, isMigrated }: State, model: Model, expir
 }
 
 /** The receipts without a fate are those of the uploads that stand, and their quarantined records are still there. */
-async function checkReceipts(log: DeltaLog, { sent, answers }: History, held: readonly Sent[]) {
+async function checkReceipts(log: DeltaLog, { sent, answers, versions, retentionMs }: History, held: readonly Sent[]) {
+  // A restore from beyond the retention may find the data files just before maintenance deletes them and the records.
+  const mayBePruned = versions.some(
+    ({ task, time }) => task.kind === 'restore' && time - versions[task.target + 1].time >= retentionMs,
+  );
   for (const key of new Set(sent.map(({ key }) => key))) {
     const standing = (await receiptsWithFates(log, key)).filter(({ status, fate }) => status !== 'rejected' && !fate);
     const told = standing.map(({ sha256 }) => sha256);
@@ -88,7 +97,7 @@ async function checkReceipts(log: DeltaLog, { sent, answers }: History, held: re
       `the receipts of ${key} do not tell which uploads stand`,
     );
     for (const { quarantine } of standing) {
-      assert.ok(!quarantine || (await log.store.head(quarantine)), `the quarantine of ${key} is gone`);
+      assert.ok(!quarantine || mayBePruned || (await log.store.head(quarantine)), `the quarantine of ${key} is gone`);
     }
   }
 }
