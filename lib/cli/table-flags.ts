@@ -34,7 +34,7 @@ const FLAGS: Record<keyof TableConfig, Flag> = {
   input: ['--input <format>', "how records are serialized (default: the schema's own format)"],
   framing: ['--framing <framing>', 'how records follow one another (default: varint for protobuf, else none)'],
   ...INPUT_FLAGS,
-  rows: ['--rows <field>', 'a repeated message field whose elements become the rows'],
+  rows: ['--rows <path>', 'the repeated message field whose elements become the rows, as a.b.c'],
   partitionBy: ['--partition-by <field>', 'a field, or year/month/day/hour(field[, unit]); repeats', repeated],
   sortBy: ['--sort-by <field>', 'a field that orders the rows in each file; repeats', repeated],
   compression: ['--compression <codec>', 'the Parquet codec'],

@@ -16,6 +16,8 @@ export function ingestOptions(entry: LanguageEntry, settings: TableSettings): In
     throw new ConfigError(`framing is "none", but ${input} records do not say where they end. Choose another.`);
   if (framing !== 'none' && !usualFraming)
     throw new ConfigError(`framing does not apply to input "${input}". Leave it out.`);
+  if (settings.rows !== undefined && !Object.values(entry.inputs).some(({ hasRows }) => hasRows))
+    throw new ConfigError(`rows does not apply to a ${entry.language} schema. Leave it out.`);
   for (const [key, value] of Object.entries(settings)) {
     const allowed = Object.entries(INPUTS).flatMap(([name, other]) =>
       (key === 'rows' ? other.hasRows : other.settings?.[key]) ? name : [],

@@ -31,7 +31,8 @@ export interface TableConfig extends InputSettings {
    */
   readonly framing?: Framing;
   /**
-   * A repeated message field whose elements become the rows. Its sibling fields go to the `_parent` column.
+   * A repeated message field whose elements become the rows, or a path to one: `resource_spans.scope_spans.spans`.
+   * The other fields along it go to the `_parent` column.
    * @default - each record is a row
    */
   readonly rows?: string;

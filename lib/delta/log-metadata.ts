@@ -8,7 +8,7 @@ import { mergeSchemas, requiredColumn } from './other-schema';
 import { checkProtocol, raisedProtocol, unmappedProtocol } from './protocol';
 import type { Snapshot } from './snapshot';
 
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 2;
 const FORMAT_KEY = '_wirelake/format.json';
 const SCHEMA_PROPERTY = 'wirelake.schema';
 const MAPPING_PROPERTY = 'delta.columnMapping.mode';
@@ -78,6 +78,11 @@ async function checkFormat(store: ObjectStore): Promise<void> {
   }
 }
 
+/** The lowest version that reads a table rightly. Version 1 knows no `rows` of several levels. */
+function versionFor({ source }: TableSchema): number {
+  return Array.isArray(source.rows) ? 2 : 1;
+}
+
 const schemaKey = (hash: string): string => `_wirelake/schemas/${hash}.json`;
 const hashOf = (bytes: Uint8Array): string => createHash('sha256').update(bytes).digest('hex');
 
@@ -108,7 +113,7 @@ export async function stageSchema(
 ): Promise<Action[]> {
   const bytes = Buffer.from(JSON.stringify(schema));
   const hash = hashOf(bytes);
-  if (!base && !(await store.putIfAbsent(FORMAT_KEY, Buffer.from(JSON.stringify({ version: FORMAT_VERSION }))))) {
+  if (!base && !(await store.putIfAbsent(FORMAT_KEY, Buffer.from(JSON.stringify({ version: versionFor(schema) }))))) {
     await checkFormat(store);
   }
   await store.putIfAbsent(schemaKey(hash), bytes);

@@ -28,6 +28,11 @@ export function evolve(current: TableSchema | undefined, shape: TableShape): Tab
 
 const SHOWN_REWRITES = 5;
 
+function checkSameRows(current: TableShape, shape: TableShape): void {
+  if (String(current.source.rows) === String(shape.source.rows)) return;
+  throw new IncompatibleSchemaError('The rows setting differs from the one that made the rows. Use a new table.');
+}
+
 /** A sentence for each change that `evolve` refuses and a migration makes. Throws `IncompatibleSchemaError`. */
 export function rewritesFor(current: TableSchema, shape: TableShape): string[] {
   return mergeShape(current, shape, false).rewrites;
@@ -38,9 +43,7 @@ export function rewritesFor(current: TableSchema, shape: TableShape): string[] {
  * Column ids are new, so that no file written before fits it. Throws `IncompatibleSchemaError`.
  */
 export function migratedSchema(current: TableSchema, shape: TableShape): TableSchema {
-  if (current.source.rows !== shape.source.rows) {
-    throw new IncompatibleSchemaError('The rows setting differs from the one that made the rows. Use a new table.');
-  }
+  checkSameRows(current, shape);
   const { schema } = mergeShape(current, shape, true);
   let lastId = current.maxColumnId;
   const renewColumns = (columns: readonly Column[]): Column[] =>
@@ -65,6 +68,7 @@ function mergeShape(
       `The table's schema is ${current.source.language}, and the new one is ${source.language}. Use a new table.`,
     );
   }
+  if (current && [current, shape].some((each) => Array.isArray(each.source.rows))) checkSameRows(current, shape);
   const merge: Merge = { language: source.language, isRewritten, lastId: current?.maxColumnId ?? 0, rewrites: [] };
   // A migration derives its partition columns anew.
   const stored = current?.columns.filter(({ hidden }) => !isRewritten || hidden !== 'partition') ?? [];

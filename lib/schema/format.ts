@@ -57,6 +57,8 @@ export type JsonKeys = (key: string) => { readonly name?: string; readonly keys?
 /** What one schema language brings. What it leaves out goes by the column types alone. */
 export interface Language extends Pick<Format, 'records' | 'decoder'>, Partial<Omit<Format, 'records' | 'decoder'>> {
   jsonDecoder?(buffers: RowBuffers): JsonDecoder;
+  /** Splits records that are JSON into one for each row, where a record can hold many. */
+  jsonRows?(runs: AsyncIterable<RecordRun>, notices?: Notices): AsyncIterable<RecordRun>;
   /** The keys that `jsonDecoder` knows. */
   jsonKeys?(): JsonKeys;
 }

@@ -12,8 +12,8 @@ export interface SourceSchema {
   readonly content: string;
   /** The full name of the type of each record. */
   readonly message: string;
-  /** The number of the repeated field of `message` whose elements are the rows. */
-  readonly rows?: number;
+  /** The number of the repeated field of `message` whose elements are the rows, or those of a path of several fields. */
+  readonly rows?: number | readonly number[];
 }
 
 /** How uploads are read and files are written. These may differ from one writer to the next. Each input adds its own settings. */

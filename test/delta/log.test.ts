@@ -178,8 +178,8 @@ describe('snapshots', () => {
       await open().store.put(key, Buffer.from(JSON.stringify(content)));
       return open();
     };
-    const format = await foreign('_wirelake/format.json', { version: 2 });
-    await expect(format.latest()).rejects.toThrow('needs storage format version 2');
+    const format = await foreign('_wirelake/format.json', { version: 3 });
+    await expect(format.latest()).rejects.toThrow('needs storage format version 3');
     const reader = await foreign(commitKey(1), { protocol: { minReaderVersion: 3, minWriterVersion: 7 } });
     await expect(reader.latest()).rejects.toThrow('needs Delta reader version 3');
     const writer = await foreign(commitKey(1), { protocol: { minReaderVersion: 1, minWriterVersion: 7 } });

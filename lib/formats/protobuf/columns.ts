@@ -39,16 +39,27 @@ export const WRAPPERS: ReadonlySet<string> = new Set(
 /** The column tree of a schema's rows, with `_parent` last where the rows are a field of the record. */
 export function protobufColumns(source: SourceSchema, options: MappingOptions): Column[] {
   const descriptors = openDescriptors(source);
-  const { record, row, rowsField } = descriptors;
+  const { record, row } = descriptors;
   const walk: Walk = { descriptors, options, leaves: 0 };
   const columns = columnsOf(walk, [...descriptors.fieldsOf(row).values()], [row]);
-  const siblings = rowsField ? [...descriptors.fieldsOf(record).values()].filter((field) => field !== rowsField) : [];
-  if (siblings.length === 0) return columns;
-  const fields = columnsOf(walk, siblings, [record]);
-  return [
-    ...columns,
-    { name: PARENT_COLUMN, hidden: 'system', type: { kind: 'struct', origin: ORIGIN.message, fields } },
-  ];
+  const parent = parentType(walk, descriptors.rowsPath, [record]);
+  return parent ? [...columns, { name: PARENT_COLUMN, hidden: 'system', type: parent }] : columns;
+}
+
+/**
+ * One level of `_parent`, or nothing if it would have no field. The next level is a single struct. The other members
+ * of its oneof are left out, since they are never set beside a row.
+ */
+function parentType(walk: Walk, rowsPath: readonly Field[], path: readonly DescMessage[]): ColumnType | undefined {
+  const [next, ...below] = rowsPath;
+  if (!next) return undefined;
+  const inner = parentType(walk, below, [...path, next.message as DescMessage]);
+  const all = [...walk.descriptors.fieldsOf(path[path.length - 1]).values()];
+  const kept = all.filter((field) => field === next || !next.oneof || field.oneof !== next.oneof);
+  const siblings = kept.filter((field) => field !== next);
+  const fields = columnsOf(walk, siblings, path);
+  if (inner) fields.splice(kept.indexOf(next), 0, { name: next.name, id: next.number, type: inner });
+  return fields.length > 0 ? { kind: 'struct', origin: ORIGIN.message, fields } : undefined;
 }
 
 /** The origin of a submessage in `shallowColumns`. No table has it. */

@@ -15,8 +15,9 @@ export function reopenProtobuf(source: SourceSchema, columns: readonly Column[])
   const current = pruneColumns(columns, (path) => path.at(-1)?.hidden !== 'removed');
   const fromRecord = current.filter(({ name }) => name !== UPLOADED_AT_COLUMN);
   const isExact = timestampPaths(inMicros).size > 0 && timestampPaths(fromRecord).size === 0;
+  const rows = openDescriptors(source).rowsPath.map(({ name }) => name);
   return {
-    settings: { rows: openDescriptors(source).rowsField?.name, timestamps: isExact ? 'exact' : 'micros' },
+    settings: { rows: rows.join('.') || undefined, timestamps: isExact ? 'exact' : 'micros' },
     compile: (mapping) => mapSource(source, mapping),
   };
 }

@@ -16,9 +16,10 @@ export interface Descriptors {
   readonly registry: FileRegistry;
   /** The type of each record in an upload. */
   readonly record: DescMessage;
-  /** The type of each row: `record`, or the elements of `rowsField`. */
+  /** The type of each row: `record`, or the message that `rowsPath` leads to. */
   readonly row: DescMessage;
-  readonly rowsField?: Field;
+  /** The message fields from the record down to its rows. Empty where each record is a row. */
+  readonly rowsPath: readonly Field[];
   /** A message's fields, then the extensions of it that the schema knows, by number. */
   fieldsOf(message: DescMessage): ReadonlyMap<number, Field>;
 }
@@ -40,8 +41,15 @@ export function openDescriptors(source: SourceSchema): Descriptors {
     return fields;
   };
 
-  const rowsField = source.rows === undefined ? undefined : fieldsOf(record).get(source.rows);
-  return { registry, record, row: rowsField?.message ?? record, rowsField, fieldsOf };
+  const rowsPath: Field[] = [];
+  let row = record;
+  for (const number of [source.rows ?? []].flat()) {
+    const field = fieldsOf(row).get(number);
+    if (!field?.message) throw new ConfigError(`${row.typeName} has no message field ${number} to take rows from.`);
+    rowsPath.push(field);
+    row = field.message;
+  }
+  return { registry, record, row, rowsPath, fieldsOf };
 }
 
 /** Whether a message field is framed by start and end tags rather than by a length. */

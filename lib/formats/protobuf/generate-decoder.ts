@@ -71,29 +71,27 @@ class Program {
 
 export function generateDecoder(descriptors: Descriptors, buffers: RowBuffers): DecoderSource {
   const program = new Program(descriptors);
-  const { record, row, rowsField } = descriptors;
-  const depth = rowsField ? 2 : 1;
-  let entry = messageFunction(program, fieldSlots(program, row, buffers.root, depth), depth, true);
-  if (rowsField) {
-    const parent = buffers.vector(PARENT_COLUMN);
-    const rowFunction = entry;
-    const [wireType, read] = framed(
-      rowsField.number,
-      isGroup(rowsField),
-      1,
-      (from, to) => `${rowFunction}(${from}, ${to}, i);`,
-    );
-    const element: Slot = {
-      number: rowsField.number,
-      reads: [[wireType, read]],
-      single: true,
-      absent: 'throw GIVE_UP;',
-    };
-    entry = messageFunction(program, [...(parent ? fieldSlots(program, record, parent, 1) : []), element], 1);
-  }
+  const depth = descriptors.rowsPath.length + 1;
+  const row = messageFunction(program, fieldSlots(program, descriptors.row, buffers.root, depth), depth, true);
+  const entry = levelFunction(program, 0, buffers.vector(PARENT_COLUMN), row);
   const names = [...program.constants.values()];
   const source = [`const [${names.join(', ')}] = constants;`, ...program.functions, `return ${entry};`].join('\n');
   return { source, constants: [...program.constants.keys()] };
+}
+
+/** The function of a message on the path to the row, which holds one message of the next level. */
+function levelFunction(program: Program, level: number, parent: Vector | undefined, rowFunction: string): string {
+  const { record, rowsPath } = program.descriptors;
+  if (level === rowsPath.length) return rowFunction;
+  const { number } = rowsPath[level];
+  const depth = level + 1;
+  const inner = parent?.children[(parent.type as StructType).fields.findIndex(({ id }) => id === number)];
+  const next = levelFunction(program, level + 1, inner, rowFunction);
+  const valid = inner ? `${program.constant(inner)}.valid[i] = 1; ` : '';
+  const read = framed(number, isGroup(rowsPath[level]), depth, (from, to) => `${valid}${next}(${from}, ${to}, i);`);
+  const element: Slot = { number, reads: [read], single: true, absent: 'throw GIVE_UP;' };
+  const siblings = parent ? fieldSlots(program, rowsPath[level - 1]?.message ?? record, parent, depth, number) : [];
+  return messageFunction(program, [...siblings, element], depth);
 }
 
 function messageFunction(program: Program, slots: readonly Slot[], depth: number, isRow = false): string {
@@ -136,13 +134,13 @@ function messageFunction(program: Program, slots: readonly Slot[], depth: number
 }
 
 /** The slots of a struct's columns, and of the oneof members without a column that would still unset one. */
-function fieldSlots(program: Program, message: DescMessage, struct: Vector, depth: number): Slot[] {
+function fieldSlots(program: Program, message: DescMessage, struct: Vector, depth: number, except?: number): Slot[] {
   const fields = program.descriptors.fieldsOf(message);
   const slots = (struct.type as StructType).fields.flatMap((column, index) => {
-    const field = column.id === undefined ? undefined : fields.get(column.id);
+    const field = column.id === undefined || column.id === except ? undefined : fields.get(column.id);
     return field ? [fieldSlot(program, field, column, struct.children[index], depth)] : [];
   });
-  const numbers = new Set(slots.map(({ number }) => number));
+  const numbers = new Set([except, ...slots.map(({ number }) => number)]);
   const members = [...new Set(slots.flatMap(({ oneof }) => oneof?.fields ?? []))].filter(
     ({ number }) => !numbers.has(number),
   );

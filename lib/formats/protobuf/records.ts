@@ -5,7 +5,8 @@ import { type Layout, splitFrames } from '../framing/split-frames';
 import { confluentRuns } from './confluent';
 import type { Descriptors } from './descriptors';
 import { probeUpload } from './probe';
-import { splitRows } from './rows';
+import { splitRuns } from './rows/split-runs';
+import { wireSplitter } from './rows/split-wire';
 import type { ProtobufOptions } from './settings';
 
 /** Splits a decompressed upload into one record for each row. See `Format.records`. */
@@ -23,5 +24,7 @@ export function protobufRecords(
   const runs = options.envelope
     ? confluentRuns(input, descriptors.record, framerOf, notices)
     : framedRuns(input, framerOf());
-  return descriptors.rowsField ? splitRows(descriptors, descriptors.rowsField, runs) : runs;
+  return descriptors.rowsPath.length > 0
+    ? splitRuns(descriptors.rowsPath, wireSplitter(descriptors), runs, notices)
+    : runs;
 }

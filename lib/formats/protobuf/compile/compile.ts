@@ -12,7 +12,8 @@ import { ConfigError } from '../../../schema/errors';
 import { listNames, nearestName } from '../../../schema/field-path';
 import type { SourceSchema } from '../../../schema/table-schema';
 import type { SchemaSettings } from '../../format-entry';
-import { type Descriptors, openDescriptors } from '../descriptors';
+import { openDescriptors } from '../descriptors';
+import { findRowsPath } from '../rows/find-path';
 import { absentImportsNote, buildWithoutAbsent, withoutAbsent } from './absent-imports';
 import { buildDescriptors } from './buf';
 import { neededFiles } from './prune';
@@ -39,7 +40,7 @@ export function compileSource(settings: SchemaSettings): SourceSchema {
     language: 'protobuf',
     content: encode(neededFiles(descriptors)),
     message,
-    ...(settings.rows !== undefined && { rows: rowsFieldNumber(descriptors, settings.rows) }),
+    ...(settings.rows !== undefined && { rows: findRowsPath(descriptors, settings.rows) }),
   };
 }
 
@@ -144,14 +145,4 @@ function chooseMessage(
   throw new ConfigError(
     `The schema has no message "${name}".${hint} Its messages are: ${list(own.length ? own : all)}.`,
   );
-}
-
-function rowsFieldNumber({ record, fieldsOf }: Descriptors, name: string): number {
-  const lists = [...fieldsOf(record).values()].filter((field) => field.fieldKind === 'list' && field.message);
-  const field = lists.find((list) => list.name === name);
-  if (field) return field.number;
-  const fix = lists.length
-    ? `Choose from: ${listNames(lists.map((list) => list.name))}.`
-    : 'It has none, so leave rows out.';
-  throw new ConfigError(`rows "${name}" is not a repeated message field of ${record.typeName}. ${fix}`);
 }

@@ -21,12 +21,13 @@ export function dateParts(days: number): [number, number, number] {
   return [date.getUTCFullYear(), date.getUTCMonth() + 1, date.getUTCDate()];
 }
 
-/** The serialized row in a kept record: all of it, or its one element of `rowsField`. */
-export function rowBytes({ rowsField }: Descriptors, record: Uint8Array): Uint8Array {
-  if (!rowsField) return record;
-  const reader = new WireReader(record, 0, record.length);
-  while (reader.next()) if (reader.number === rowsField.number) return reader.value();
-  throw new BadRecordError(`the record has no ${rowsField.name}`);
+/** The serialized row in a kept record, which has one message at each level of `rowsPath`. */
+export function rowBytes({ rowsPath }: Descriptors, record: Uint8Array): Uint8Array {
+  return rowsPath.reduce((message, { number, name }) => {
+    const reader = new WireReader(message, 0, message.length);
+    while (reader.next()) if (reader.number === number) return reader.value();
+    throw new BadRecordError(`the record has no ${name}`);
+  }, record);
 }
 
 /** Reads one level of a message, as `canonicalMessage` writes it, into the values of its `shallowColumns`. */

@@ -43,20 +43,28 @@ export function recordWriter(wiring: Wiring, members: readonly Member[], readCol
     read: levelOf(reader, reader.row),
     readColumns,
   });
-  if (!reader.rowsField) return writeRow;
   const isParent = ({ name }: Column): boolean => name === PARENT_COLUMN;
-  const parent = members.find(({ column }) => isParent(column))?.vector;
-  const writeParent = fieldsWriter(wiring, parent ? membersOf(parent) : [], {
-    written: levelOf(writer, writer.record),
-    read: levelOf(reader, reader.record),
-    readColumns: fieldsOf(readColumns.find(isParent)?.type),
-  });
-  const { number } = reader.rowsField;
-  const writeElement = tagged(wiring.out, number, framed(wiring, number, isGroup(reader.rowsField), writeRow));
-  return (slot) => {
-    writeParent(slot);
-    writeElement(slot);
+
+  /** Writes a message on the path to the row: its fields in `_parent`, and then the next level. */
+  const levelWriter = (level: number, parent: Vector | undefined, readType: ColumnType | undefined): Write => {
+    const next = reader.rowsPath[level];
+    if (!next) return writeRow;
+    const isNext = ({ id }: Column): boolean => id === next.number;
+    const all = parent ? membersOf(parent) : [];
+    const siblings = all.filter(({ column }) => !isNext(column));
+    const [written, read] = [writer, reader].map((side) =>
+      levelOf(side, side.rowsPath[level - 1]?.message ?? side.record),
+    );
+    const writeSiblings = fieldsWriter(wiring, siblings, { written, read, readColumns: fieldsOf(readType) });
+    const inner = all.find(({ column }) => isNext(column))?.vector;
+    const writeInner = levelWriter(level + 1, inner, fieldsOf(readType).find(isNext)?.type);
+    const writeNext = tagged(wiring.out, next.number, framed(wiring, next.number, isGroup(next), writeInner));
+    return (slot) => {
+      writeSiblings(slot);
+      writeNext(slot);
+    };
   };
+  return levelWriter(0, members.find(({ column }) => isParent(column))?.vector, readColumns.find(isParent)?.type);
 }
 
 function membersOf({ type, children }: Vector): Member[] {
