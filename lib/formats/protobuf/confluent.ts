@@ -31,6 +31,7 @@ interface Held {
 
 /** The magic byte and the schema's id. */
 const INDEXES_START = 5;
+const NAMED_IDS = 10;
 const PROBED_BYTES = 256 * 1024;
 
 /** The runs of `framerOf`, with the records of other messages than `message` among the bad ones. */
@@ -72,6 +73,8 @@ class Sorter {
   private heldBytes = 0;
   /** Set once more was held than could be quarantined. */
   private isReleased = false;
+  /** The first few schema ids of the table's message. */
+  private readonly ids = new Set<number>();
   private readonly sorted = new RunBuilder();
 
   constructor(private readonly message: DescMessage) {
@@ -86,7 +89,9 @@ class Sorter {
     this.headers.push(header);
     this.first ??= header;
     this.isMixed ||= header.indexes !== this.first.indexes;
-    this.hasOthers ||= !this.own.includes(header.indexes);
+    const isOwn = this.own.includes(header.indexes);
+    this.hasOthers ||= !isOwn;
+    if (isOwn && this.ids.size < NAMED_IDS) this.ids.add(copy.readUInt32BE(1));
   }
 
   *sort(run: RecordRun): Iterable<RecordRun> {
@@ -116,6 +121,13 @@ class Sorter {
   }
 
   *finish(notices?: Notices): Iterable<RecordRun> {
+    if (this.ids.size > 1) {
+      notices?.add(
+        'confluent-schemas',
+        `the Confluent headers name several schema ids (${[...this.ids].join(', ')}); ids are not looked up, so all ` +
+          `were read as versions of ${this.message.typeName}`,
+      );
+    }
     if (this.isMixed) return;
     yield* this.release();
     if (!this.first || !this.hasOthers) return;

@@ -21,6 +21,8 @@ export interface BufModule {
 }
 
 export class CompileError extends ConfigError {
+  override readonly name = 'ConfigError';
+
   /** `files` are the names of the sources that have errors. */
   constructor(
     message: string,
