@@ -2,7 +2,7 @@ import { writeCheckpoint } from '../../delta/checkpoint';
 import { commit, UNCOMMITTED_FILE_MS } from '../../delta/commit';
 import type { DeltaLog } from '../../delta/delta-log';
 import { keepTransactions } from '../../delta/keep-transactions';
-import { CommitConflictError } from '../../delta/log-errors';
+import { CommitConflictError, VersionUnavailableError } from '../../delta/log-errors';
 import { checkpointHint, checkpointKey, keysBefore, LAST_CHECKPOINT } from '../../delta/log-files';
 import { fileName, PURGE_PROPERTY, type PurgeMark, purgeMark } from '../../delta/purge-mark';
 import type { ObjectInfo } from '../../storage/object-store';
@@ -57,7 +57,12 @@ export async function eraseHistory(
 
   const { version, latest } = committed;
   await keepTransactions(store, latest);
-  await writeCheckpoint(log, await log.at(version));
+  try {
+    await writeCheckpoint(log, await log.at(version));
+  } catch (error) {
+    // A later purge has erased this version already, and the log is cut at that one below.
+    if (!(error instanceof VersionUnavailableError)) throw error;
+  }
   await cutLog(log, version);
   // A later purge may have finished before this checkpoint was written.
   const newest = purgeMark((await log.latest())?.metadata ?? latest.metadata)?.version ?? version;
