@@ -1,5 +1,6 @@
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { readTextFile } from '../formats/text-file';
 import { ConfigError } from '../schema/errors';
 import { suggestName } from '../schema/field-path';
 import { parseRollups, type RollupSettings } from './rollup-config';
@@ -19,7 +20,7 @@ export function loadConfig(path: string): Config {
     throw new ConfigError(`There is no file ${file}. It holds { "tables": { "calls": { "schema": "call.proto" } } }.`);
   }
   try {
-    const { tables, rollups, ...others } = parseJson(new TextDecoder().decode(readFileSync(file)));
+    const { tables, rollups, ...others } = parseJson(readTextFile(file));
     const [unknown] = Object.keys(others);
     if (unknown !== undefined) {
       throw new ConfigError(`There is no top-level key "${unknown}". ${suggestName(unknown, ['tables', 'rollups'])}`);
