@@ -19,10 +19,10 @@ export class Place<Key> {
     return this.names.get(key) ?? this.remember(this.names, key, this.describe(key, this.path));
   }
 
-  child(name: string, describe = this.describe): Place<Key> {
+  child(name: string): Place<Key> {
     return (
       this.children.get(name) ??
-      this.remember(this.children, name, new Place(describe, this.path ? `${this.path}.${name}` : name, this.room))
+      this.remember(this.children, name, new Place(this.describe, this.path ? `${this.path}.${name}` : name, this.room))
     );
   }
 

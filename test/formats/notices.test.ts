@@ -1,5 +1,9 @@
+import { fromBinary } from '@bufbuild/protobuf';
+import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import { receiptLines } from '../../lib/cli/receipt-text';
 import { defineTable } from '../../lib/config/define-table';
+import { openDescriptors } from '../../lib/formats/protobuf/descriptors';
+import { unknownNumberFinder } from '../../lib/formats/protobuf/unknown-fields';
 import { Notices, quoted } from '../../lib/schema/notices';
 import { scratchFolders } from '../support/cli';
 import { frame } from '../support/framing';
@@ -105,4 +109,35 @@ test('notices are bounded in number and length, and the commonest come first', (
   const list = notices.list();
   expect([list.length, list[0].records, list[20].message]).toEqual([21, 7, 'and at least 980 more like these']);
   for (const { message } of list) expect(message).toMatch(/^[^\\]{1,102}$/);
+});
+
+test('the numbers named are those that the reference decoder keeps as unknown', () => {
+  const descriptors = openDescriptors(definition.shape.source);
+  const find = unknownNumberFinder(descriptors);
+  let seed = 1;
+  const below = (limit: number) => (seed = (seed * 48271) % 2147483647) % limit;
+  const write = (depth: number): Uint8Array => {
+    const writer = new BinaryWriter();
+    for (let left = below(6); left > 0; left--) {
+      const number = [6, 15, 16, 3000, 2 ** 29 - 1][below(5)];
+      const kind = below(6);
+      if (kind === 0) writer.tag(number, 0).int64(below(2) ? -1 : below(300));
+      else if (kind === 1) writer.tag(number, 2).bytes(new Uint8Array(below(200)).fill(0x38));
+      else if (kind === 2) writer.tag(number, 5).fixed32(7);
+      else if (kind === 3) writer.tag(number, 3).tag(9, 0).int32(1).tag(number, 4);
+      else if (depth < 3) writer.tag(2, 2).bytes(write(depth + 1));
+    }
+    return writer.finish();
+  };
+  const expected = (message: any, path: string): string[] => [
+    ...(message.$unknown ?? []).map(
+      ({ no }: any) => `field number ${no} of ${message.$typeName}${path && ` (in ${path})`}`,
+    ),
+    ...(message.items ?? []).flatMap((item: any) => expected(item, 'items')),
+    ...(message.part ? expected(message.part, `${path}.part`) : []),
+  ];
+  for (let round = 0; round < 500; round++) {
+    const record = write(0);
+    expect([...find(record)].sort()).toEqual([...new Set(expected(fromBinary(descriptors.record, record), ''))].sort());
+  }
 });

@@ -51,7 +51,7 @@ export async function* confluentRuns(
       const head = new Sorter(message);
       const bytes = await queue.peek(PROBED_BYTES);
       const window = { bytes, offset: 0, last: bytes.length < PROBED_BYTES };
-      framerOf((...header) => head.see(...header)).split(window, run);
+      await framerOf((...header) => head.see(...header)).split(window, run);
       if (run.bad.length >= run.count || !head.hasOthers) throw error;
       sorter.unlessMixed = error;
     }

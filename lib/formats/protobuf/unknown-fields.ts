@@ -1,51 +1,111 @@
 import type { DescMessage } from '@bufbuild/protobuf';
 import { BadRecordError } from '../../schema/errors';
 import type { JsonKeys } from '../../schema/format';
-import { Place, within } from '../unknown-place';
+import { LIMITS } from '../../schema/limits';
+import { COUNTED } from '../../schema/notices';
+import { within } from '../unknown-place';
 import type { Descriptors, Field } from './descriptors';
 import { WIRE, WireReader } from './wire';
 
-const numberIn =
-  (owner: string) =>
-  (number: number, path: string): string =>
-    `field number ${number} of ${owner}${within(path)}`;
+/** A message, or a map's entry, at one place in the record. */
+interface Scope {
+  readonly path: string;
+  readonly owner: string;
+  /** The type of a known field: a scope for its fields, or null for a scalar. */
+  open(number: number): Scope | null | undefined;
+  /** What the numbers met so far turned out to be. */
+  readonly steps: (Step | undefined)[];
+}
 
-/** Names the field numbers of a record, at any depth, that the schema lacks. See `Format.unknownFinder`. */
-export function unknownNumberFinder({ record, fieldsOf }: Descriptors): (record: Uint8Array) => Iterable<string> {
-  const root = new Place(numberIn(record.typeName));
+interface Step {
+  readonly inner?: Scope | null;
+  /** Set for an unknown number, with the record in which it was last met. */
+  readonly name?: string;
+  metIn: number;
+}
 
-  const visitMessage = (message: DescMessage, reader: WireReader, place: Place<number>, found: Set<string>): void => {
-    const fields = fieldsOf(message);
-    while (reader.next()) {
-      const field = fields.get(reader.number);
-      if (!field) found.add(place.nameOf(reader.number));
-      else if (reader.wireType !== WIRE.length && reader.wireType !== WIRE.startGroup) continue;
-      else if (field.fieldKind === 'map') visitEntry(field, reader.child(), place, found);
-      else if (field.message) {
-        visitMessage(field.message, reader.child(), place.child(field.name, numberIn(field.message.typeName)), found);
-      }
-    }
+/** Past this many steps, all are forgotten: a message that holds itself has places without end. */
+const MAX_STEPS = 10_000;
+
+/**
+ * Names the field numbers of a record, at any depth, that the schema lacks. See `Format.unknownFinder`. When a writer
+ * has gained a field, it meets every record, so it builds no text and looks up no descriptor twice.
+ */
+export function unknownNumberFinder(descriptors: Descriptors): (record: Uint8Array) => Iterable<string> {
+  let root = messageScope(descriptors, descriptors.record, '');
+  let steps = 0;
+  let records = 0;
+  let found: string[] = [];
+
+  const learn = (scope: Scope, number: number): Step => {
+    const inner = scope.open(number);
+    const name = inner === undefined ? `field number ${number} of ${scope.owner}${within(scope.path)}` : undefined;
+    const step = { inner, name, metIn: 0 };
+    scope.steps[number] = step;
+    steps++;
+    return step;
   };
 
-  const visitEntry = ({ name, message }: Field, entry: WireReader, place: Place<number>, found: Set<string>): void => {
-    while (entry.next()) {
-      if (entry.number > 2) found.add(place.child(`${name}[]`, numberIn('a map entry')).nameOf(entry.number));
-      else if (entry.number === 2 && message) {
-        visitMessage(message, entry.child(), place.child(name, numberIn(message.typeName)), found);
+  // An import is a getter, which costs in this loop.
+  const { varint, length, fixed32, fixed64, startGroup } = WIRE;
+  const [{ recordNesting }, most] = [LIMITS, COUNTED];
+  const visit = (scope: Scope, bytes: Uint8Array, start: number, end: number, depth: number): void => {
+    if (depth > recordNesting) return;
+    for (let at = start; at < end && found.length < most; ) {
+      const tag = bytes[at];
+      let number = tag >> 3;
+      let wireType = tag & 7;
+      let valueStart = at + 2;
+      let valueEnd = at + 2;
+      // The usual field, with a tag of one byte and no long length, needs no reader.
+      if (tag < 128 && wireType === varint) {
+        for (at += 2; bytes[at - 1] > 127; ) at++;
+      } else if (tag < 128 && wireType === length && bytes[at + 1] < 128) {
+        valueEnd += bytes[at + 1];
+        at = valueEnd;
+      } else if (tag < 128 && (wireType === fixed64 || wireType === fixed32)) {
+        at += wireType === fixed64 ? 9 : 5;
+      } else {
+        const reader = new WireReader(bytes, at, end, depth);
+        reader.next();
+        ({ number, wireType, valueStart, valueEnd, position: at } = reader);
+      }
+      if (at > end) return;
+      const step = scope.steps[number] ?? learn(scope, number);
+      if (step.inner) {
+        const isMessage = wireType === length || wireType === startGroup;
+        if (isMessage) visit(step.inner, bytes, valueStart, valueEnd, depth + 1);
+      } else if (step.name && step.metIn !== records) {
+        step.metIn = records;
+        found.push(step.name);
       }
     }
   };
 
   return (bytes) => {
-    const found = new Set<string>();
+    if (steps > MAX_STEPS) [root, steps] = [messageScope(descriptors, descriptors.record, ''), 0];
+    records++;
+    found = [];
     try {
-      visitMessage(record, new WireReader(bytes, 0, bytes.length), root, found);
+      visit(root, bytes, 0, bytes.length, 1);
     } catch (error) {
       // A message that is stored as bytes may not have been checked.
       if (!(error instanceof BadRecordError)) throw error;
     }
     return found;
   };
+}
+
+function messageScope(descriptors: Descriptors, message: DescMessage, path: string): Scope {
+  const open: Scope['open'] = (number) => {
+    const field = descriptors.fieldsOf(message).get(number);
+    if (!field) return undefined;
+    const below = path ? `${path}.${field.name}` : field.name;
+    const value = field.message ? messageScope(descriptors, field.message, below) : null;
+    if (field.fieldKind !== 'map') return value;
+    return { path: below, owner: 'a map entry', open: (part) => [null, value][part - 1], steps: [] };
+  };
+  return { path, owner: message.typeName, open, steps: [] };
 }
 
 /** Their JSON is not an object of their fields. */
