@@ -115,7 +115,10 @@ test('the numbers named are those that the reference decoder keeps as unknown', 
   const descriptors = openDescriptors(definition.shape.source);
   const find = unknownNumberFinder(descriptors);
   let seed = 1;
-  const below = (limit: number) => (seed = (seed * 48271) % 2147483647) % limit;
+  const below = (limit: number) => {
+    seed = (seed * 48271) % 2147483647;
+    return seed % limit;
+  };
   const write = (depth: number): Uint8Array => {
     const writer = new BinaryWriter();
     for (let left = below(6); left > 0; left--) {
