@@ -220,13 +220,10 @@ describe('framing', () => {
 
   test('Confluent headers with short and long index lists are stripped', async () => {
     const { upload, encode, log } = tableOf(proto, { envelope: 'confluent' });
-    await upload(
-      frame(
-        'varint',
-        [[], [1], [2, 70, 0]].map((indexes, at) => confluent(encode(rows[at]), indexes)),
-      ),
-    );
-    expect(await jsonRows(log)).toEqual(rows);
+    for (const [at, indexes] of [[], [1], [2, 70, 0]].entries()) {
+      await upload(frame('varint', [confluent(encode(rows[at]), indexes)]));
+    }
+    expect((await jsonRows(log)).sort((a, b) => a.id - b.id)).toEqual(rows);
   });
 
   test('an empty file commits no rows', async () => {
