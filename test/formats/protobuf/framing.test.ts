@@ -9,7 +9,7 @@ import { protobufRecords } from '../../../lib/formats/protobuf/records';
 import { CutShortError, RejectedUploadError } from '../../../lib/schema/errors';
 import { LIMITS } from '../../../lib/schema/limits';
 import { FRAMINGS, type Framing } from '../../../lib/schema/table-schema';
-import { chunked, collectRuns, confluent, frame } from '../../support/framing';
+import { chunked, collectRuns, confluent, fitting, frame } from '../../support/framing';
 import { defineProto } from '../../support/proto';
 import { describeWithSamples, sample } from '../../support/samples';
 
@@ -26,7 +26,7 @@ const runs = (framing: Framing, input: Uint8Array | AsyncIterable<Uint8Array>, e
   });
 const read = (...args: Parameters<typeof runs>) => collectRuns(runs(...args));
 const hex = (records: readonly Uint8Array[]) => records.map((record) => Buffer.from(record).toString('hex'));
-const PREFIXED = ['varint', 'u32be', 'u32le', 'grpc', 'tfrecord'] as const;
+const PREFIXED = ['varint', 'u32be', 'u32le', 'u64be', 'u64le', 'grpc', 'tfrecord'] as const;
 
 describe.each(FRAMINGS)('%s', (framing) => {
   test('gives the same records and offsets however the bytes are chunked', async () => {
@@ -50,7 +50,7 @@ describe.each(FRAMINGS)('%s', (framing) => {
   });
 
   test('reads a record far longer than a chunk', async () => {
-    const record = event(1, 2_000_000);
+    const record = event(1, fitting(framing, 2_000_000));
     const found = await read(framing, chunked(frame(framing, [record]), [999]));
     expect(found.records.map((bytes) => bytes.equals(record))).toEqual([true]);
   });
@@ -206,9 +206,11 @@ test.each(['CAESA', 'CA=E', 'CAE==', 'CA E', '====', '\xa0CAE='])('the line %j i
 });
 
 test('Confluent headers are stripped, whatever their index list, and a record without one is bad', async () => {
-  const records = [confluent(event(0)), confluent(event(1), [1]), event(9), confluent(event(2), [200, 0, 3])];
-  const found = await read('varint', frame('varint', [...records, confluent(Buffer.alloc(0))]), 'confluent');
-  expect(found).toMatchObject({ records: [...events(3), Buffer.alloc(0)], bad: [{ bytes: event(9) }] });
+  for (const indexes of [[], [1], [200, 0, 3]]) {
+    const records = [...events(3), Buffer.alloc(0)].map((record) => confluent(record, indexes));
+    const found = await read('varint', frame('varint', records.toSpliced(2, 0, event(9))), 'confluent');
+    expect(found).toMatchObject({ records: [...events(3), Buffer.alloc(0)], bad: [{ bytes: event(9) }] });
+  }
 });
 
 describeWithSamples('files written by other programs', () => {
