@@ -44,7 +44,12 @@ export async function convertUpload(request: ConvertRequest): Promise<Conversion
   const batcher = new Batcher(request, queue, bad);
   const notices = new Notices();
   try {
-    for await (const run of openFormat(schema.source).records(decompress(input), options, schema.columns, notices)) {
+    for await (const run of openFormat(schema.source).records(
+      decompress(input, options.framing),
+      options,
+      schema.columns,
+      notices,
+    )) {
       for (const record of run.bad) bad.add(record);
       await batcher.add(run);
     }

@@ -1,6 +1,19 @@
 import type { Column } from './column';
 
-export const FRAMINGS = ['varint', 'single', 'u32be', 'u32le', 'grpc', 'tfrecord', 'base64-lines'] as const;
+export const FRAMINGS = [
+  'varint',
+  'varint-newline',
+  'single',
+  'u16be',
+  'u16le',
+  'u32be',
+  'u32le',
+  'u64be',
+  'u64le',
+  'grpc',
+  'tfrecord',
+  'base64-lines',
+] as const;
 /** `none` is for formats whose records say where they end. */
 export type Framing = (typeof FRAMINGS)[number] | 'none';
 

@@ -20,7 +20,12 @@ function maskedCrc32c(bytes: Uint8Array) {
 
 const FRAMERS: Record<Framing, (record: Uint8Array) => Uint8Array[]> = {
   varint: (record) => [new BinaryWriter().bytes(record).finish()],
+  'varint-newline': (record) => [...FRAMERS.varint(record), Uint8Array.of(10)],
   single: (record) => [record],
+  u16be: (record) => [uint32(record.length, 'BE').subarray(2), record],
+  u16le: (record) => [uint32(record.length, 'LE').subarray(0, 2), record],
+  u64be: (record) => [Buffer.alloc(4), uint32(record.length, 'BE'), record],
+  u64le: (record) => [uint32(record.length, 'LE'), Buffer.alloc(4), record],
   u32be: (record) => [uint32(record.length, 'BE'), record],
   u32le: (record) => [uint32(record.length, 'LE'), record],
   grpc: (record) => [Uint8Array.of(0), uint32(record.length, 'BE'), record],
@@ -30,6 +35,9 @@ const FRAMERS: Record<Framing, (record: Uint8Array) => Uint8Array[]> = {
   },
   'base64-lines': (record) => [Buffer.from(`${Buffer.from(record).toString('base64')}\n`)],
 };
+
+/** The longest record that a framing can hold, up to the size that is wanted. */
+export const fitting = (framing: Framing, size: number) => (framing.startsWith('u16') ? Math.min(size, 65_000) : size);
 
 /** Serialized records as one upload. */
 export function frame(framing: Framing, records: readonly Uint8Array[]): Buffer {

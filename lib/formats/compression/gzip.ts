@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { constants, createGunzip, type Gunzip, gunzipSync } from 'node:zlib';
-import { CutShortError, RejectedUploadError } from '../../schema/errors';
 import type { ByteQueue } from '../byte-queue';
+import { cutShort, damaged, hasMoreThanZeros } from './stream-steps';
 
 const CHUNK_BYTES = 1024 * 1024;
 /** Deflate expands by at most 1,032 times, so one write of this size cannot give more than 33 MB. */
@@ -45,17 +45,17 @@ export async function* gunzip(queue: ByteQueue): AsyncIterable<Uint8Array> {
     for (;;) {
       const bytes = (await queue.peek(WRITE_BYTES)).subarray(0, WRITE_BYTES);
       const error = await feed(stream, bytes);
-      if (error && error.code !== 'Z_BUF_ERROR') throw damaged(queue.offset + bytes.length, error.message);
+      if (error && error.code !== 'Z_BUF_ERROR') throw damaged('gzip', queue.offset + bytes.length, error.message);
       // zlib stops reading at a zero that follows a member.
       const padded = stream.bytesWritten < queue.offset + bytes.length;
       const ended = bytes.length === 0 || padded;
       if (padded && !stream.readableEnded) await once(stream, 'end');
       queue.skip(stream.bytesWritten - queue.offset);
       if (size >= CHUNK_BYTES || (ended && size > 0)) yield take();
-      if (error) throw new CutShortError(`the gzip stream is cut short after ${queue.offset} compressed bytes`);
+      if (error) throw cutShort('gzip', queue.offset);
       if (ended) break;
     }
-    await skipPadding(queue);
+    if (await hasMoreThanZeros(queue)) throw damaged('gzip', queue.offset + 1, 'other data follows the last member');
   } finally {
     stream.destroy();
   }
@@ -73,18 +73,4 @@ function feed(stream: Gunzip, bytes: Buffer): Promise<NodeJS.ErrnoException | un
     else if (stream.readableEnded) done();
     else stream.once('end', done).end();
   });
-}
-
-async function skipPadding(queue: ByteQueue): Promise<void> {
-  for (let bytes = await queue.peek(1); bytes.length > 0; bytes = await queue.peek(1)) {
-    const other = bytes.findIndex((byte) => byte !== 0);
-    if (other >= 0) throw damaged(queue.offset + other + 1, 'other data follows the last member');
-    queue.skip(bytes.length);
-  }
-}
-
-function damaged(offset: number, cause: string): RejectedUploadError {
-  return new RejectedUploadError(
-    `The gzip data is damaged at or before compressed byte ${offset}: ${cause}. Compress and upload it again.`,
-  );
 }

@@ -10,7 +10,7 @@ export interface Framer {
   /** What messages call it. */
   readonly name: string;
   /** Empties `run`, and fills it with the records at the start of a window. */
-  split(window: Window, run: RunBuilder): Stop;
+  split(window: Window, run: RunBuilder): Stop | Promise<Stop>;
   /** Looks at the head of the upload first, without consuming it, and may reject it. `run` is scratch space. */
   probe?(queue: ByteQueue, run: RunBuilder): Promise<void>;
 }
@@ -21,12 +21,19 @@ export async function* framedRuns(input: AsyncIterable<Uint8Array>, framer: Fram
   const run = new RunBuilder();
   try {
     await framer.probe?.(queue, run);
+    let built = 0;
     let broken: string | undefined;
     for (let need = 1; !broken; ) {
       const bytes = await queue.peek(need);
       const ended = bytes.length < need;
       if (bytes.length === 0 && !queue.cut) return;
-      const stop = framer.split({ bytes, offset: queue.offset, last: ended && !queue.cut }, run);
+      const stop = await framer.split({ bytes, offset: queue.offset, last: ended && !queue.cut }, run);
+      built += run.builtBytes;
+      if (built > LIMITS.uploadBytes) {
+        throw new RejectedUploadError(
+          `The records hold more than ${LIMITS.uploadBytes} bytes after decompression, the limit. Split the upload.`,
+        );
+      }
       if (!run.empty) yield run;
       queue.skip(stop.at);
       need = stop.need ?? 1;

@@ -22,6 +22,16 @@ export class RunBuilder implements RecordRun {
     return this.count === 0 && this.bad.length === 0;
   }
 
+  /** Whether the records were built in the run's own memory, which the next filling overwrites. */
+  get ownsBytes(): boolean {
+    return this.bytes === this.scratch;
+  }
+
+  /** How many bytes were built there. */
+  get builtBytes(): number {
+    return this.copied;
+  }
+
   /** Empties the run. Records added from now on lie in `bytes`, until `reserve` is called. */
   reset(bytes: Buffer = this.scratch): void {
     this.bytes = bytes;

@@ -1,37 +1,37 @@
 import { unzipSync } from 'node:zlib';
 import { LIMITS } from '../../schema/limits';
 import type { Framing } from '../../schema/table-schema';
-import { checksumFollows } from './checksum';
+import { maskedCrc32c } from '../compression/checksum';
+import { unsnappyBlock } from '../compression/snappy-block';
+import { splitBase64Lines } from './base64-lines';
 import type { RunBuilder } from './run-builder';
+import { hasMagic, holdsCompressed, unpackRecords } from './unpack-records';
+import { type Stop, TOO_LONG, type Window } from './window';
+
+export type { Stop, Window };
 
 export interface Layout {
   readonly framing: Framing;
   readonly envelope?: 'confluent';
+  /** Whether each record is raw Snappy. No setting says so: the probe finds it out. */
+  readonly rawSnappy?: boolean;
   /** Is shown each header that is stripped, `bytes[start..end]`, with its record's offset. */
   onHeader?(bytes: Buffer, start: number, end: number, offset: number): void;
 }
 
-/** Bytes of an upload that start at a frame. */
-export interface Window {
-  readonly bytes: Buffer;
-  readonly offset: number;
-  /** Whether the upload ends, whole, where they do. */
-  readonly last: boolean;
-}
-
-/** Where splitting stopped. With neither `need` nor `broken`, it can go on from there. */
-export interface Stop {
-  readonly at: number;
-  /** How many bytes from `at` to show next time, because the frame there is not all in the window. */
-  readonly need?: number;
-  /** Why no frame can start at `at`. */
-  readonly broken?: string;
-}
-
 /** Fills `run` with the records at the start of a window. */
-export function splitFrames({ framing, envelope, onHeader }: Layout, window: Window, run: RunBuilder): Stop {
+export async function splitFrames(
+  { framing, envelope, onHeader, rawSnappy = false }: Layout,
+  window: Window,
+  run: RunBuilder,
+): Promise<Stop> {
   run.reset(window.bytes);
-  const stop = SPLITTERS[framing](window, run);
+  let stop = SPLITTERS[framing](window, run);
+  // Under `single`, a magic number was the upload's own, and has been dealt with.
+  if (rawSnappy ? run.count > 0 : framing !== 'single' && holdsCompressed(run)) {
+    const rest = await unpackRecords(run, rawSnappy);
+    if (rest !== undefined) stop = { at: rest - window.offset };
+  }
   if (envelope) stripConfluentHeaders(run, onHeader);
   return stop;
 }
@@ -40,16 +40,19 @@ type Splitter = (window: Window, run: RunBuilder) => Stop;
 
 const SPLITTERS: Record<Framing, Splitter> = {
   none: () => ({ at: 0, broken: 'the records need a framing' }),
-  varint: splitVarint,
+  varint: (window, run) => splitVarint(window, run, 0),
+  'varint-newline': (window, run) => splitVarint(window, run, 1),
   single: splitSingle,
-  u32be: (window, run) => splitUint32(window, run, false),
-  u32le: (window, run) => splitUint32(window, run, true),
+  u16be: fixedWidth(2, (view, at) => view.getUint16(at)),
+  u16le: fixedWidth(2, (view, at) => view.getUint16(at, true)),
+  u32be: fixedWidth(4, (view, at) => view.getUint32(at)),
+  u32le: fixedWidth(4, (view, at) => view.getUint32(at, true)),
+  u64be: fixedWidth(8, (view, at) => view.getUint32(at) * 2 ** 32 + view.getUint32(at + 4)),
+  u64le: fixedWidth(8, readUint64Le),
   grpc: splitGrpc,
   tfrecord: splitTfrecord,
   'base64-lines': splitBase64Lines,
 };
-
-const TOO_LONG = `holds more than ${LIMITS.recordBytes} bytes, the limit for a record`;
 
 /** The stop at a frame whose record has `length` bytes, and that is too long or not all in the window. */
 function stopAt(at: number, overhead: number, length: number): Stop {
@@ -61,7 +64,12 @@ function viewOf(bytes: Buffer): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-function splitVarint({ bytes, offset }: Window, run: RunBuilder): Stop {
+function readUint64Le(view: DataView, at: number): number {
+  return view.getUint32(at, true) + view.getUint32(at + 4, true) * 2 ** 32;
+}
+
+/** `lineFeeds` follow each record, but the last one may lack its own. */
+function splitVarint({ bytes, offset, last }: Window, run: RunBuilder, lineFeeds: 0 | 1): Stop {
   const size = bytes.length;
   const limit = LIMITS.recordBytes;
   let at = 0;
@@ -77,9 +85,12 @@ function splitVarint({ bytes, offset }: Window, run: RunBuilder): Stop {
         length += (byte & 127) * scale;
       }
     }
-    if (length > size - start || length > limit) return stopAt(at, start - at, length);
-    run.add(start, start + length, offset + at);
-    at = start + length;
+    const end = start + length;
+    const next = last && end === size ? end : end + lineFeeds;
+    if (next > size || length > limit) return stopAt(at, start - at + lineFeeds, length);
+    if (next > end && bytes[end] !== 10) return { at, broken: 'no line feed follows a record' };
+    run.add(start, end, offset + at);
+    at = next;
   }
   return { at };
 }
@@ -91,18 +102,20 @@ function splitSingle({ bytes, offset, last }: Window, run: RunBuilder): Stop {
   return { at: bytes.length };
 }
 
-function splitUint32({ bytes, offset }: Window, run: RunBuilder, littleEndian: boolean): Stop {
-  const view = viewOf(bytes);
-  let at = 0;
-  while (at < bytes.length && !run.full) {
-    if (at + 4 > bytes.length) return { at, need: 4 };
-    const length = view.getUint32(at, littleEndian);
-    const end = at + 4 + length;
-    if (end > bytes.length || length > LIMITS.recordBytes) return stopAt(at, 4, length);
-    run.add(at + 4, end, offset + at);
-    at = end;
-  }
-  return { at };
+function fixedWidth(width: number, readLength: (view: DataView, at: number) => number): Splitter {
+  return ({ bytes, offset }, run) => {
+    const view = viewOf(bytes);
+    let at = 0;
+    while (at < bytes.length && !run.full) {
+      if (at + width > bytes.length) return { at, need: width };
+      const length = readLength(view, at);
+      const end = at + width + length;
+      if (end > bytes.length || length > LIMITS.recordBytes) return stopAt(at, width, length);
+      run.add(at + width, end, offset + at);
+      at = end;
+    }
+    return { at };
+  };
 }
 
 function splitGrpc({ bytes, offset }: Window, run: RunBuilder): Stop {
@@ -124,9 +137,12 @@ function splitGrpc({ bytes, offset }: Window, run: RunBuilder): Stop {
 }
 
 function addInflated(run: RunBuilder, frame: Buffer, offset: number): void {
+  const payload = frame.subarray(5);
   let record: Buffer;
   try {
-    record = unzipSync(frame.subarray(5), { maxOutputLength: LIMITS.recordBytes });
+    // Other codecs with a magic number are left to `unpackRecords`.
+    if (payload[0] !== 0x1f && hasMagic(payload)) record = payload;
+    else record = unsnappyBlock(payload) ?? unzipSync(payload, { maxOutputLength: LIMITS.recordBytes });
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     const cause = code === 'ERR_BUFFER_TOO_LARGE' ? TOO_LONG : `is not readable as gzip or deflate: ${message}`;
@@ -136,13 +152,17 @@ function addInflated(run: RunBuilder, frame: Buffer, offset: number): void {
   run.addCopy(record, offset);
 }
 
+function checksumFollows(view: DataView, start: number, end: number): boolean {
+  return maskedCrc32c(view, start, end) === view.getInt32(end, true);
+}
+
 function splitTfrecord({ bytes, offset }: Window, run: RunBuilder): Stop {
   const view = viewOf(bytes);
   let at = 0;
   while (at < bytes.length && !run.full) {
     if (at + 12 > bytes.length) return { at, need: 12 };
     if (!checksumFollows(view, at, at + 8)) return { at, broken: 'a TFRecord length does not match its checksum' };
-    const length = view.getUint32(at, true) + view.getUint32(at + 4, true) * 2 ** 32;
+    const length = readUint64Le(view, at);
     const end = at + 12 + length;
     if (end + 4 > bytes.length || length > LIMITS.recordBytes) return stopAt(at, 16, length);
     if (checksumFollows(view, at + 12, end)) run.add(at + 12, end, offset + at);
@@ -150,45 +170,6 @@ function splitTfrecord({ bytes, offset }: Window, run: RunBuilder): Stop {
     at = end + 4;
   }
   return { at };
-}
-
-/** The longest record in base64, with room for a byte-order mark and a line end. */
-const MAX_LINE_BYTES = Math.ceil(LIMITS.recordBytes / 3) * 4 + 5;
-const BASE64 = /^[\w+/-]*={0,2}$/;
-
-function splitBase64Lines({ bytes, offset, last }: Window, run: RunBuilder): Stop {
-  let at = 0;
-  while (at < bytes.length && !run.full) {
-    const newline = bytes.indexOf(10, at);
-    const end = newline < 0 ? bytes.length : newline;
-    if (end - at >= MAX_LINE_BYTES) return { at, broken: `a line ${TOO_LONG}` };
-    // Growing by a factor keeps the search for the end of a long line linear.
-    if (newline < 0 && !last) return { at, need: Math.min(MAX_LINE_BYTES, 2 * (end - at) + 256) };
-    addBase64(run, bytes, at, end, offset + at);
-    at = newline < 0 ? end : end + 1;
-  }
-  return { at };
-}
-
-function addBase64(run: RunBuilder, bytes: Buffer, from: number, to: number, offset: number): void {
-  // Files that were joined have a byte-order mark at the start of each part.
-  let first = bytes[from] === 0xef && bytes[from + 1] === 0xbb && bytes[from + 2] === 0xbf ? from + 3 : from;
-  let end = to;
-  while (first < end && isBlank(bytes[first])) first++;
-  while (first < end && isBlank(bytes[end - 1])) end--;
-  if (first === end) return;
-  const text = bytes.toString('latin1', first, end);
-  // Node's decoder skips what it does not understand, which would turn damage into other bytes.
-  if (!BASE64.test(text) || (text.endsWith('=') ? text.length % 4 !== 0 : text.length % 4 === 1)) {
-    run.addBad(offset, 'the line is not base64', bytes.subarray(from, to));
-    return;
-  }
-  const start = run.reserve(Buffer.byteLength(text, 'base64'));
-  run.add(start, start + run.bytes.write(text, start, 'base64'), offset);
-}
-
-function isBlank(byte: number): boolean {
-  return byte === 32 || byte === 13 || byte === 9;
 }
 
 function stripConfluentHeaders(run: RunBuilder, onHeader: Layout['onHeader']): void {

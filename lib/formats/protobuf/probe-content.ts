@@ -1,4 +1,8 @@
+import { LIMITS } from '../../schema/limits';
+import { scanSnappy } from '../compression/snappy-block';
+
 const RECOMPRESS = 'Upload the records plain, or compressed with gzip or zstd.';
+const AGAIN = 'that is damaged, or was compressed twice. Compress the records again, once.';
 const SERIALIZE = 'Upload serialized protobuf messages.';
 
 /** The first bytes, as Latin-1, of the files that get uploaded by mistake. */
@@ -9,14 +13,12 @@ const SIGNATURES: readonly (readonly [start: RegExp, advice: string])[] = [
   [/^(\xff\xfe|\xfe\xff)/, `It is UTF-16 text. ${SERIALIZE} Lines of base64 must be ASCII or UTF-8.`],
   [/^.{257}ustar/s, `It is a tar archive. ${RECOMPRESS}`],
   [/^PK\cC\cD/, `It is a zip archive. ${RECOMPRESS}`],
-  [/^BZh[1-9]/, `It is compressed with bzip2. ${RECOMPRESS}`],
-  [/^\xfd7zXZ/, `It is compressed with xz. ${RECOMPRESS}`],
-  [/^\cD"M\cX/, `It is compressed with LZ4. ${RECOMPRESS}`],
-  [/^(.{4}sNaPpY|\x82SNAPPY)/s, `It is compressed with Snappy. ${RECOMPRESS}`],
-  [
-    new RegExp(`^${String.fromCharCode(0x1f, 0x8b)}`),
-    'It is gzip that is damaged, or was compressed twice. Compress the records again, once.',
-  ],
+  [/^BZh[1-9]/, `It is bzip2 ${AGAIN}`],
+  [/^\xfd7zXZ/, `It is xz ${AGAIN}`],
+  [/^\cD"M\cX/, `It is LZ4 ${AGAIN}`],
+  [/^\cB!L\cX/, 'It is LZ4 in the legacy format. Compress the records without -l.'],
+  [/^(.{4}sNaPpY|\x82SNAPPY)/s, `It is Snappy ${AGAIN}`],
+  [new RegExp(`^${String.fromCharCode(0x1f, 0x8b)}`), `It is gzip ${AGAIN}`],
   [
     /^\x28\xb5\x2f\xfd/,
     'It is zstd that is damaged, was compressed twice, needs a dictionary or has a window over 128 MiB. ' +
@@ -29,6 +31,12 @@ export function describeContent(head: Buffer, textIsExpected: boolean): string |
   const start = head.toString('latin1', 0, 4096);
   const known = SIGNATURES.find(([signature]) => signature.test(start));
   if (known) return known[1];
+  if (scanSnappy(head).copies >= 16) {
+    return (
+      `It is raw Snappy that is damaged, is cut short or holds more than ${LIMITS.recordBytes} bytes, the limit. ` +
+      'Compress the records again, in the framed format if they are that large.'
+    );
+  }
   if (textIsExpected || /[^\t\n\r\x20-\xff]/.test(start) || !/[\w\s]{2}/.test(start)) return undefined;
   if (/^(\xef\xbb\xbf)?\s*[[{]/.test(start)) return `It is JSON text. ${SERIALIZE}`;
   return `It is ${/^[^\n]*[,;\t][^\n]*\n/.test(start) ? 'CSV text' : 'text'}. ${SERIALIZE}`;

@@ -6,9 +6,14 @@ import type { RunBuilder } from '../framing/run-builder';
 import { type Layout, splitFrames } from '../framing/split-frames';
 import { checkMessage } from './canonical';
 import type { Descriptors } from './descriptors';
+import { findRepeats, type Repeats } from './probe-repeats';
 import { WireReader } from './wire';
 
 export const HEAD_BYTES = 256 * 1024;
+/** Long records are read on past the head until there are this many, within `LONG_HEAD_BYTES`. */
+const FEW_RECORDS = 4;
+const LONG_HEAD_BYTES = 4 * 1024 * 1024;
+const HOPELESS_RECORDS = 64;
 
 /** One way to read an upload. */
 export interface Attempt {
@@ -17,6 +22,8 @@ export interface Attempt {
   readonly layout: Layout;
   /** How many records are enough. */
   readonly records: number;
+  /** Whether to stop once many records, and most, are bad. */
+  readonly givesUp?: boolean;
 }
 
 /** How the head of an upload fares in one attempt. */
@@ -25,26 +32,57 @@ export interface Reading {
   records: number;
   /** Valid messages with at least one field that the schema has. */
   good: number;
-  /** The good ones that have no other field. */
+  /** The good ones that have no other field, and no singular one twice. */
   exact: number;
   empty: number;
   /** Frames with a wrong checksum, encoding or envelope. */
   unframed: number;
   /** Set where the frames stop before the bytes do. */
   tail?: 'cut' | 'broken';
+  /** Under `single`, the sign that the one record is several. */
+  repeats?: Repeats;
   /** The first thing that speaks against this attempt. */
   fault?: Omit<BadRecord, 'bytes'>;
 }
 
-/** Reads the frames in the first `HEAD_BYTES`, or the first frame if it is longer, without consuming them. */
+const badRecords = ({ records, good, empty }: Reading): number => records - good - empty;
+
+/** A few bad records and, after several good ones, a cut tail do not count against a reading. */
+export function isClean(reading: Reading): boolean {
+  const { good, tail } = reading;
+  return good > 0 && good >= 9 * badRecords(reading) && (!tail || (tail === 'cut' && good >= 3));
+}
+
+export function isFlawless({ records, exact, empty, tail }: Reading): boolean {
+  return !tail && exact > 0 && exact + empty === records;
+}
+
+/** From 0 to 1. Empty records lower it, because they are what the zeros of a wider length prefix read as. */
+export function score({ records, good, exact, tail }: Reading): number {
+  return good === 0 ? 0 : (good + exact) / 2 / (records + (tail ? 1 : 0));
+}
+
+function isDone({ records, givesUp }: Attempt, reading: Reading): boolean {
+  const isHopeless = badRecords(reading) > Math.max(HOPELESS_RECORDS, reading.good);
+  return reading.records >= records || (givesUp === true && isHopeless);
+}
+
+/** Reads the frames in the first `HEAD_BYTES`, or the first few if they are longer, without consuming them. */
 export async function readHead(attempt: Attempt, queue: ByteQueue, run: RunBuilder): Promise<Reading> {
   const reading: Reading = { records: 0, good: 0, exact: 0, empty: 0, unframed: 0 };
   let size = HEAD_BYTES;
   let head = (await queue.peek(size)).subarray(0, size);
   let inflated = 0;
-  for (let at = 0; at < head.length && reading.records < attempt.records && inflated < HEAD_BYTES; ) {
+  const hasFew = (at: number): boolean =>
+    reading.good < FEW_RECORDS && badRecords(reading) === 0 && Math.max(at, inflated) < LONG_HEAD_BYTES;
+  for (let at = 0; !isDone(attempt, reading) && (inflated < HEAD_BYTES || hasFew(at)); ) {
     const ended = head.length < size;
-    const stop = splitFrames(attempt.layout, { bytes: head.subarray(at), offset: at, last: ended && !queue.cut }, run);
+    if (ended && at === head.length) break;
+    const stop = await splitFrames(
+      attempt.layout,
+      { bytes: head.subarray(at), offset: at, last: ended && !queue.cut },
+      run,
+    );
     inflated += tally(attempt, run, reading);
     at += stop.at;
     if (stop.broken || (stop.need && ended)) {
@@ -52,9 +90,9 @@ export async function readHead(attempt: Attempt, queue: ByteQueue, run: RunBuild
       blame(reading, at, stop.broken ?? queue.cut?.message ?? 'the upload ends inside a record');
       break;
     }
-    if (stop.need) {
-      if (at > 0) break;
-      size = stop.need;
+    if (stop.need || at === size) {
+      if (at > 0 && !hasFew(at)) break;
+      size = Math.max(at + (stop.need ?? 1), size + HEAD_BYTES);
       head = (await queue.peek(size)).subarray(0, size);
     }
   }
@@ -67,7 +105,7 @@ function tally(attempt: Attempt, run: RunBuilder, reading: Reading): number {
   for (const { offset, reason } of run.bad) blame(reading, offset, reason);
   reading.unframed += run.bad.length;
   reading.records += run.bad.length;
-  for (let index = 0; index < run.count && reading.records < attempt.records; index++) {
+  for (let index = 0; index < run.count && !isDone(attempt, reading); index++) {
     const record = run.bytes.subarray(run.starts[index], run.ends[index]);
     const fault = judge(attempt, record, reading);
     if (fault) blame(reading, run.offsets[index], fault);
@@ -78,7 +116,7 @@ function tally(attempt: Attempt, run: RunBuilder, reading: Reading): number {
 }
 
 /** Counts one record, and returns what speaks against it. */
-function judge({ descriptors, message }: Attempt, record: Uint8Array, reading: Reading): string | undefined {
+function judge({ descriptors, message, layout }: Attempt, record: Uint8Array, reading: Reading): string | undefined {
   if (record.length === 0) {
     reading.empty++;
     return 'a record is empty';
@@ -86,7 +124,10 @@ function judge({ descriptors, message }: Attempt, record: Uint8Array, reading: R
   try {
     const flags = checkMessage(descriptors, message, record, 0, checkedLength(record));
     if (flags & DECODED.foreign) return 'a record has none of its fields';
-    reading.good++;
+    const repeats = findRepeats(descriptors, message, record);
+    if (layout.framing === 'single') reading.repeats = repeats;
+    if (!reading.repeats?.isSeveral) reading.good++;
+    if (repeats) return `the singular field ${repeats.name} occurs ${repeats.times} times in one record`;
     if (flags & DECODED.unknownFields) return 'a record has fields that the schema lacks';
     reading.exact++;
     return undefined;

@@ -16,10 +16,13 @@ export function protobufRecords(
   options: ProtobufOptions,
   notices?: Notices,
 ): AsyncIterable<RecordRun> {
+  let layout: Layout = options;
   const framerOf = (onHeader?: Layout['onHeader']): Framer => ({
     name: `Framing "${options.framing}"`,
-    split: (window, run) => splitFrames({ ...options, onHeader }, window, run),
-    probe: (queue, run) => probeUpload(descriptors, queue, options, run),
+    split: (window, run) => splitFrames({ ...layout, onHeader }, window, run),
+    async probe(queue, run): Promise<void> {
+      layout = await probeUpload(descriptors, queue, options, run, notices);
+    },
   });
   const runs = options.envelope
     ? confluentRuns(input, descriptors.record, framerOf, notices)

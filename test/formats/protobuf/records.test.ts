@@ -4,7 +4,7 @@ import { decompress } from '../../../lib/formats/compression/decompress';
 import { openDescriptors } from '../../../lib/formats/protobuf/descriptors';
 import { protobufRecords } from '../../../lib/formats/protobuf/records';
 import { FRAMINGS } from '../../../lib/schema/table-schema';
-import { chunked, collectRuns, confluent, frame } from '../../support/framing';
+import { chunked, collectRuns, confluent, fitting, frame } from '../../support/framing';
 import { defineProto } from '../../support/proto';
 
 function open(text: string, config: object) {
@@ -44,8 +44,10 @@ describe('the probe', () => {
             [2, 300_000],
           ];
     for (const [count, size] of shapes) {
-      const bytes = frame(actual, calls(count, size));
+      const bytes = frame(actual, calls(count, fitting(actual, size)));
       for (const framing of FRAMINGS.filter((other) => other !== actual)) {
+        // The last line feed is optional, so this is read rightly.
+        if (count === 1 && actual === 'varint' && framing === 'varint-newline') continue;
         await expect(read(bytes, { framing })).rejects.toThrow(
           new RegExp(`offset \\d+.*set framing to "${actual}"\\.`),
         );

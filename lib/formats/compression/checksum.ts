@@ -7,8 +7,8 @@ for (let byte = 0; byte < 256; byte++) {
 }
 for (let at = 256; at < TABLE.length; at++) TABLE[at] = (TABLE[at - 256] >>> 8) ^ TABLE[TABLE[at - 256] & 255];
 
-/** Whether the four bytes at `end` are TFRecord's masked CRC-32C of the bytes from `start` up to them. */
-export function checksumFollows(view: DataView, start: number, end: number): boolean {
+/** The CRC-32C of the bytes from `start` up to `end`, masked as TFRecord and framed Snappy store it. */
+export function maskedCrc32c(view: DataView, start: number, end: number): number {
   let crc = -1;
   let at = start;
   for (; at + 8 <= end; at += 8) {
@@ -26,5 +26,5 @@ export function checksumFollows(view: DataView, start: number, end: number): boo
   }
   for (; at < end; at++) crc = (crc >>> 8) ^ TABLE[(crc ^ view.getUint8(at)) & 255];
   crc = ~crc;
-  return ((((crc >>> 15) | (crc << 17)) + 0xa282ead8) | 0) === view.getInt32(end, true);
+  return (((crc >>> 15) | (crc << 17)) + 0xa282ead8) | 0;
 }
