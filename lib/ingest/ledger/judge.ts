@@ -33,7 +33,8 @@ export async function judge(
   const recent = await ledger.recent();
   const open = ledger.requests.filter((id) => !recent.some(({ request }) => request === id));
   // The object may have been overwritten since it was converted, and its metadata with it.
-  const request = open.find((id) => id === known.request) ?? (await requestOf(upload, open));
+  const request =
+    open.find((id) => id === known.request) ?? (await requestOf(upload, open, (id) => ledger.isNewRequest(id)));
   const isAsked = Boolean(upload.replace || request);
   const replaces = isAsked || reupload === 'replace';
   const standing = recent.filter(({ fate, effect }) => !fate && effect !== 'repeat');

@@ -67,6 +67,11 @@ export class KeyLedger {
     return transactionsOf(later, this.key).every(({ appId, version }) => known.get(appId) === version);
   }
 
+  /** Whether a request has been made since the ledger was read. */
+  async isNewRequest(id: string): Promise<boolean> {
+    return !this.requests.includes(id) && (await this.log.store.head(requestPath(this.key, id))) !== undefined;
+  }
+
   /** The SHA-256 of an object that has been seen before. */
   contentWith(stamp: string): string | undefined {
     return this.names.find((name) => name.stamp === stamp)?.sha256;

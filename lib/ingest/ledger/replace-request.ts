@@ -9,6 +9,7 @@ import type { Upload } from '../upload';
  */
 
 const METADATA = 'wirelake-replace';
+const ID = /^[\da-f-]{36}$/;
 
 export function requestPath(key: string, id: string): string {
   return `${receiptFolder(key)}replace.${id}`;
@@ -21,9 +22,15 @@ export async function requestReplace(table: ObjectStore, key: string): Promise<R
   return { [METADATA]: id };
 }
 
-/** Which of its key's open requests an upload carries, if any. */
-export async function requestOf({ store, object }: Upload, open: readonly string[]): Promise<string | undefined> {
+/** Which of its key's open requests an upload carries, if any. `isNew` knows those made since they were listed. */
+export async function requestOf(
+  { store, object }: Upload,
+  open: readonly string[],
+  isNew: (id: string) => Promise<boolean>,
+): Promise<string | undefined> {
   if (open.length === 0) return undefined;
   const found = await store.head(object.key, object.versionId);
-  return found?.etag === object.etag ? open.find((id) => id === found.metadata?.[METADATA]) : undefined;
+  const id = found?.etag === object.etag ? found.metadata?.[METADATA] : undefined;
+  // A producer can write any text there, so only an id is looked up.
+  return id && (open.includes(id) || (ID.test(id) && (await isNew(id)))) ? id : undefined;
 }
