@@ -1,7 +1,7 @@
 import { storedSettings } from '../config/redefine-table';
 import { DEFAULT_MAPPING } from '../config/stored-settings';
 import type { Mapping } from '../formats/format-entry';
-import type { TableDefinition, TableSchema } from '../schema/table-schema';
+import type { TableDefinition, TableSchema, Unpack } from '../schema/table-schema';
 import { shellWords } from '../storage/shell-words';
 import { flagOf, settingsOf, type TableFlags } from './table-flags';
 
@@ -13,7 +13,7 @@ export function migrateCommand(
 ): NonNullable<TableDefinition['migrateCommand']> {
   const settings = settingsOf(flags);
   const given = Object.entries(settings).flatMap(([key, value]) =>
-    [value].flat().flatMap((each) => [flagOf(key), String(each)]),
+    (key === 'unpack' ? unpackWords(settings.unpack) : [value].flat()).flatMap((each) => [flagOf(key), String(each)]),
   );
   const config = flags.config === 'wirelake.json' ? [] : ['--config', flags.config];
   const table = [
@@ -26,6 +26,10 @@ export function migrateCommand(
   };
 }
 
+function unpackWords(unpack: Unpack = {}): string[] {
+  return Object.entries(unpack).map(([path, types]) => `${path}=${types.join(',')}`);
+}
+
 /** A setting that is left out has its default in `convert`, and the table's value in `migrate`. */
 function defaultsOver(stored: TableSchema, given: ReturnType<typeof settingsOf>): string[] {
   const before = storedSettings(stored);
@@ -34,6 +38,7 @@ function defaultsOver(stored: TableSchema, given: ReturnType<typeof settingsOf>)
     .flatMap((key) => [flagOf(key), String(DEFAULT_MAPPING[key])]);
   return [
     ...mapping,
+    ...(!given.unpack && before.unpack ? ['--no-unpack'] : []),
     ...(!given.partitionBy && stored.partitionBy.length > 0 ? ['--no-partition-by'] : []),
     ...(!given.sortBy && stored.sortBy.length > 0 ? ['--no-sort-by'] : []),
   ];

@@ -23,6 +23,7 @@ const STORED_SETTINGS: readonly string[] = [
   'importPaths',
   'message',
   'rows',
+  'unpack',
   'partitionBy',
   'sortBy',
   'compression',

@@ -15,6 +15,14 @@ type Parser = (text: string, previous: unknown) => unknown;
 
 const repeated: Parser = (text, previous) => [previous || [], text].flat();
 
+const unpacked: Parser = (text, previous) => {
+  const [, path, list] = /^([^=]+)=([^=,]+(?:,[^=,]+)*)$/.exec(text) ?? [];
+  if (!path) throw new InvalidArgumentError('Give an Any field and its types, as in events=shop.Buy,shop.Refund.');
+  const types = new Map<string, string[]>(Object.entries(previous || {}));
+  types.set(path, [...(types.get(path) ?? []), ...list.split(',').map((name) => name.trim())]);
+  return Object.fromEntries(types);
+};
+
 export function positiveInteger(text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('Give a whole number of 1 or more.');
   return Number(text);
@@ -35,6 +43,7 @@ const FLAGS: Record<keyof TableConfig, Flag> = {
   framing: ['--framing <framing>', 'how records follow one another (default: varint for protobuf, else none)'],
   ...INPUT_FLAGS,
   rows: ['--rows <path>', 'the repeated message field whose elements become the rows, as a.b.c'],
+  unpack: ['--unpack <field=type>', 'a type that gets columns in an Any field, as events=shop.Buy; repeats', unpacked],
   partitionBy: ['--partition-by <field>', 'a field, or year/month/day/hour(field[, unit]); repeats', repeated],
   sortBy: ['--sort-by <field>', 'a field that orders the rows in each file; repeats', repeated],
   compression: ['--compression <codec>', 'the Parquet codec'],

@@ -18,6 +18,8 @@ export function ingestOptions(entry: LanguageEntry, settings: TableSettings): In
     throw new ConfigError(`framing does not apply to input "${input}". Leave it out.`);
   if (settings.rows !== undefined && !Object.values(entry.inputs).some(({ hasRows }) => hasRows))
     throw new ConfigError(`rows does not apply to a ${entry.language} schema. Leave it out.`);
+  if (Object.keys(settings.unpack ?? {}).length > 0 && entry.language !== 'protobuf')
+    throw new ConfigError(`unpack does not apply to a ${entry.language} schema, which has no Any. Leave it out.`);
   for (const [key, value] of Object.entries(settings)) {
     const allowed = Object.entries(INPUTS).flatMap(([name, other]) =>
       (key === 'rows' ? other.hasRows : other.settings?.[key]) ? name : [],

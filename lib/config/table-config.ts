@@ -37,6 +37,11 @@ export interface TableConfig extends InputSettings {
    */
   readonly rows?: string;
   /**
+   * For the path of a protobuf `Any` field, the types that each get a struct in it: `{ events: ['shop.Buy'] }`.
+   * @default - payloads stay bytes, in `value`
+   */
+  readonly unpack?: Readonly<Record<string, readonly string[]>>;
+  /**
    * Field paths, or time grains in UTC: `region`, `day(started_at)`, `hour(created, ms)`, `day(_uploaded_at)`.
    * @default - no partitions
    */
@@ -105,6 +110,7 @@ const inputSettings = Object.fromEntries(
   ]),
 ) as unknown as { [Key in keyof InputSettings]-?: z.ZodOptional<z.ZodType<InputSettings[Key]>> };
 const depth = `a whole number from 1 to ${LIMITS.columnNesting}`;
+const types = 'a list of message names, such as ["shop.Buy"]';
 // No minutes: `6m`, meant as months, would empty the table.
 const age = 'a whole number of hours or days, such as "36h" or "90d", or "never"';
 
@@ -118,6 +124,13 @@ const tableSchema = z.strictObject(
     framing: oneOf(CHOICES.framing).optional(),
     ...inputSettings,
     rows: text('the name of a repeated message field').optional(),
+    unpack: z
+      .record(
+        z.string(),
+        z.array(text('a message name'), types).min(1, types),
+        'an object, such as { "events": ["shop.Buy"] }',
+      )
+      .optional(),
     partitionBy: texts('a list, such as ["day(started_at)", "region"]'),
     sortBy: texts('a list of field paths, such as ["subscriber_id"]'),
     compression: oneOf(CHOICES.compression).default('zstd'),

@@ -48,7 +48,8 @@ const NANOSECONDS =
   'the columns, or unknownFields to "drop" to let them go';
 const INEXACT =
   'kept whole in _raw for a value that its column cannot hold, such as a time outside the years 1 to 9999, a number ' +
-  'that a closed enum lacks, or text that is not UTF-8; a query for whole rows gives the value, and only a change ' +
+  'that a closed enum lacks, text that is not UTF-8, or an Any that is not of the type it names; ' +
+  'a query for whole rows gives the value, and only a change ' +
   'to the writer or the schema gets it into a column';
 
 /** Says what the schema lacks, what became of it, and why rows are kept whole. */

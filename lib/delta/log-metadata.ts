@@ -67,7 +67,8 @@ export function rewriteBan({ configuration }: Metadata, addsFiles: boolean): str
   return properties.find((name) => configuration[name]?.toLowerCase() === 'true');
 }
 
-async function checkFormat(store: ObjectStore): Promise<void> {
+/** Returns the table's version. */
+async function checkFormat(store: ObjectStore): Promise<number> {
   const bytes = await store.get(FORMAT_KEY);
   const version: number = bytes ? JSON.parse(new TextDecoder().decode(bytes)).version : FORMAT_VERSION;
   if (version > FORMAT_VERSION) {
@@ -76,11 +77,19 @@ async function checkFormat(store: ObjectStore): Promise<void> {
         `${FORMAT_VERSION}. Upgrade Wirelake, and let no other engine write to the table.`,
     );
   }
+  return version;
 }
 
-/** The lowest version that reads a table rightly. Version 1 knows no `rows` of several levels. */
+/** The lowest version that reads a table rightly. Version 1 knows no `unpack`, and no `rows` of several levels. */
 function versionFor({ source }: TableSchema): number {
-  return Array.isArray(source.rows) ? 2 : 1;
+  return Array.isArray(source.rows) || source.unpack ? 2 : 1;
+}
+
+/** A table's version is raised before the commit that needs it, and never lowered: its history stays readable. */
+async function stageFormat(store: ObjectStore, base: Snapshot | undefined, version: number): Promise<void> {
+  const bytes = Buffer.from(JSON.stringify({ version }));
+  if (base ? version <= versionFor(base.schema) : await store.putIfAbsent(FORMAT_KEY, bytes)) return;
+  if ((await checkFormat(store)) < version) await store.put(FORMAT_KEY, bytes);
 }
 
 const schemaKey = (hash: string): string => `_wirelake/schemas/${hash}.json`;
@@ -113,9 +122,7 @@ export async function stageSchema(
 ): Promise<Action[]> {
   const bytes = Buffer.from(JSON.stringify(schema));
   const hash = hashOf(bytes);
-  if (!base && !(await store.putIfAbsent(FORMAT_KEY, Buffer.from(JSON.stringify({ version: versionFor(schema) }))))) {
-    await checkFormat(store);
-  }
+  await stageFormat(store, base, versionFor(schema));
   await store.putIfAbsent(schemaKey(hash), bytes);
 
   const wasMapped = base !== undefined && isMapped(base.metadata);

@@ -1,7 +1,7 @@
 import type { Column } from '../schema/column';
 import type { Language, RecordRun } from '../schema/format';
 import type { Notices } from '../schema/notices';
-import type { Framing, IngestOptions, SourceSchema } from '../schema/table-schema';
+import type { Framing, IngestOptions, SourceSchema, Unpack } from '../schema/table-schema';
 
 /** A setting that only some inputs have. It is also a flag, and reaches the input's reader in `IngestOptions`. */
 export interface InputSetting {
@@ -34,6 +34,7 @@ export interface SchemaSettings {
   /** Without `message`, take the one message that no other holds. */
   readonly guessMessage?: boolean;
   readonly rows?: string;
+  readonly unpack?: Unpack;
   readonly enums: 'name' | 'number';
   readonly timestamps: 'micros' | 'exact';
   readonly recursionDepth: number;
@@ -42,12 +43,13 @@ export interface SchemaSettings {
 }
 
 /** The settings that choose the columns of a given schema. */
-export type Mapping = Pick<SchemaSettings, 'enums' | 'timestamps' | 'recursionDepth'>;
+export type Mapping = Pick<SchemaSettings, 'enums' | 'timestamps' | 'recursionDepth' | 'unpack'>;
 
 /** A table's stored schema, in place of its files. */
 export interface ReopenedSchema {
   /** The settings that only the language can tell from it. */
-  readonly settings: Partial<Pick<SchemaSettings, 'rows' | 'timestamps'>>;
+  readonly settings: Partial<Pick<SchemaSettings, 'rows' | 'timestamps' | 'unpack'>>;
+  /** Without `unpack`, that stays as it is stored. */
   compile(mapping: Mapping): CompiledSchema;
 }
 

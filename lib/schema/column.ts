@@ -69,6 +69,10 @@ export interface Column {
    * `_uploaded_at`, `partition` for a derived partition column, `removed` for a field that only older files hold.
    */
   readonly hidden?: 'system' | 'partition' | 'removed';
+  /** In a protobuf `Any`: the full name of the type whose payloads this column holds, in place of `value`. */
+  readonly unpacked?: string;
+  /** On the `value` of such an `Any`: how many of its siblings are `unpacked`, which a selection of them cannot show. */
+  readonly alternatives?: number;
   /** The name in Parquet files, statistics and partition values, where it is not `name`. Set by `evolve`. */
   readonly physicalName?: string;
   /** Unique in the table: the Parquet field id and Delta's column mapping id. Set by `evolve`. */

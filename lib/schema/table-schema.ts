@@ -17,6 +17,9 @@ export const FRAMINGS = [
 /** `none` is for formats whose records say where they end. */
 export type Framing = (typeof FRAMINGS)[number] | 'none';
 
+/** For the dotted path of a protobuf `Any` column, the types that get a struct in it. */
+export type Unpack = Readonly<Record<string, readonly string[]>>;
+
 /** A compiled schema: all that a format needs at run time, as JSON. */
 export interface SourceSchema {
   /** A format's `language`, or `sql` for a rollup. */
@@ -27,6 +30,9 @@ export interface SourceSchema {
   readonly message: string;
   /** The number of the repeated field of `message` whose elements are the rows, or those of a path of several fields. */
   readonly rows?: number | readonly number[];
+  readonly unpack?: Unpack;
+  /** Where a record can hold an `Any`: the schema's files that `content` lacks, in the same form. Only JSON reads them. */
+  readonly otherTypes?: string;
 }
 
 /** How uploads are read and files are written. These may differ from one writer to the next. Each input adds its own settings. */

@@ -13,7 +13,7 @@ export function unknownKeyFinder(keys: JsonKeys): (json: unknown) => Iterable<st
       return;
     }
     for (const key in json) {
-      const field = known(key);
+      const field = known(key, json as Record<string, unknown>);
       const value = (json as Record<string, unknown>)[key];
       if (!field) found.add(place.nameOf(key));
       else if (field.keys) visit(value, field.keys, field.name ? place.child(field.name) : place, found);

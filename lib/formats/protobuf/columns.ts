@@ -3,7 +3,8 @@ import { FeatureSet_FieldPresence } from '@bufbuild/protobuf/wkt';
 import { type Column, type ColumnType, PARENT_COLUMN, type ScalarType } from '../../schema/column';
 import { ConfigError } from '../../schema/errors';
 import { LIMITS } from '../../schema/limits';
-import type { SourceSchema } from '../../schema/table-schema';
+import type { SourceSchema, Unpack } from '../../schema/table-schema';
+import { ANY, ANY_FIELD, ROW_PATH, unpackedNumber } from './any/unpacked-fields';
 import { type Descriptors, type Field, openDescriptors } from './descriptors';
 
 export interface MappingOptions {
@@ -40,9 +41,9 @@ export const WRAPPERS: ReadonlySet<string> = new Set(
 export function protobufColumns(source: SourceSchema, options: MappingOptions): Column[] {
   const descriptors = openDescriptors(source);
   const { record, row } = descriptors;
-  const walk: Walk = { descriptors, options, leaves: 0 };
-  const columns = columnsOf(walk, [...descriptors.fieldsOf(row).values()], [row]);
-  const parent = parentType(walk, descriptors.rowsPath, [record]);
+  const walk: Walk = { descriptors, options, unpack: source.unpack, names: [], leaves: 0 };
+  const columns = structFields(walk, row, [row]);
+  const parent = within(walk, PARENT_COLUMN, () => parentType(walk, descriptors.rowsPath, [record]));
   return parent ? [...columns, { name: PARENT_COLUMN, hidden: 'system', type: parent }] : columns;
 }
 
@@ -53,7 +54,7 @@ export function protobufColumns(source: SourceSchema, options: MappingOptions): 
 function parentType(walk: Walk, rowsPath: readonly Field[], path: readonly DescMessage[]): ColumnType | undefined {
   const [next, ...below] = rowsPath;
   if (!next) return undefined;
-  const inner = parentType(walk, below, [...path, next.message as DescMessage]);
+  const inner = within(walk, next.name, () => parentType(walk, below, [...path, next.message as DescMessage]));
   const all = [...walk.descriptors.fieldsOf(path[path.length - 1]).values()];
   const kept = all.filter((field) => field === next || !next.oneof || field.oneof !== next.oneof);
   const siblings = kept.filter((field) => field !== next);
@@ -68,7 +69,7 @@ export const SHALLOW = 'shallow message';
 /** One level of a message, for reading it outside a table: enums are numbers and every submessage is its bytes. */
 export function shallowColumns(descriptors: Descriptors, message: DescMessage): Column[] {
   const options: MappingOptions = { enums: 'number', timestamps: 'exact', recursionDepth: 1 };
-  const walk: Walk = { descriptors, options, leaves: 0, shallow: true };
+  const walk: Walk = { descriptors, options, names: [], leaves: 0, shallow: true };
   return columnsOf(walk, [...descriptors.fieldsOf(message).values()], [message]);
 }
 
@@ -76,7 +77,43 @@ interface Walk {
   readonly shallow?: true;
   readonly descriptors: Descriptors;
   readonly options: MappingOptions;
+  readonly unpack?: Unpack;
+  /** The names of the columns down to the one at hand. */
+  readonly names: string[];
   leaves: number;
+}
+
+function within<Result>(walk: Walk, name: string, make: () => Result): Result {
+  walk.names.push(name);
+  const result = make();
+  walk.names.pop();
+  return result;
+}
+
+function structFields(walk: Walk, message: DescMessage, path: readonly DescMessage[]): Column[] {
+  if (message.typeName === ANY) return anyFields(walk, message, path);
+  return columnsOf(walk, [...walk.descriptors.fieldsOf(message).values()], path);
+}
+
+/** An Any's own fields, and one for each type that `unpack` lists at this place: under its short name, if that is free. */
+function anyFields(walk: Walk, any: DescMessage, path: readonly DescMessage[]): Column[] {
+  const own = columnsOf(walk, any.fields, path);
+  const here = walk.names.join('.') || ROW_PATH;
+  if (!walk.unpack || !Object.hasOwn(walk.unpack, here)) return own;
+  const listed = walk.unpack[here];
+  const fields = listed.map((typeName) => walk.descriptors.fieldsOf(any).get(unpackedNumber(typeName)) as Field);
+  const taken = [...own, ...fields].map(({ name }) => name.toLowerCase());
+  const payloads = fields.map((field, index): Column => {
+    const clashes = taken.filter((name) => name === field.name.toLowerCase()).length > 1;
+    const unpacked = listed[index];
+    const fullName = unpacked.includes('.') ? unpacked.replaceAll('.', '_') : `_${unpacked}`;
+    const name = clashes ? fullName : field.name;
+    return { name, id: field.number, type: within(walk, name, () => fieldType(walk, field, path)), unpacked };
+  });
+  const marked = own.map((column) =>
+    column.id === ANY_FIELD.value ? { ...column, alternatives: listed.length } : column,
+  );
+  return [...marked, ...payloads];
 }
 
 function columnsOf(walk: Walk, fields: readonly Field[], path: readonly DescMessage[]): Column[] {
@@ -85,7 +122,8 @@ function columnsOf(walk: Walk, fields: readonly Field[], path: readonly DescMess
     const name = clashes ? field.typeName.replaceAll('.', '_') : field.name;
     const hasPresence = field.presence !== FeatureSet_FieldPresence.IMPLICIT;
     const zero = field.fieldKind === 'list' || field.fieldKind === 'map' || !hasPresence;
-    return { name, id: field.number, type: fieldType(walk, field, path), ...(zero && { zero }) };
+    const type = within(walk, name, () => fieldType(walk, field, path));
+    return { name, id: field.number, type, ...(zero && { zero }) };
   });
 }
 
@@ -115,12 +153,11 @@ function messageType(walk: Walk, message: DescMessage, path: readonly DescMessag
   if (JSON_TYPES.has(origin)) return { kind: 'string', origin };
   if (WRAPPERS.has(origin)) return { ...scalarType(message.fields[0].scalar as Scalar), origin };
 
-  const fields = [...walk.descriptors.fieldsOf(message).values()];
-  if (fields.length === 0) return { kind: 'boolean', origin: ORIGIN.empty };
-  if (path.filter((above) => above === message).length >= walk.options.recursionDepth) {
+  if (walk.descriptors.fieldsOf(message).size === 0) return { kind: 'boolean', origin: ORIGIN.empty };
+  if (origin !== ANY && path.filter((above) => above === message).length >= walk.options.recursionDepth) {
     return { kind: 'binary', origin: ORIGIN.serialized };
   }
-  return { kind: 'struct', origin: ORIGIN.message, fields: columnsOf(walk, fields, [...path, message]) };
+  return { kind: 'struct', origin: ORIGIN.message, fields: structFields(walk, message, [...path, message]) };
 }
 
 function enumType({ values }: DescEnum, options: MappingOptions): ScalarType {

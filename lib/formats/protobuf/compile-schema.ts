@@ -4,6 +4,7 @@ import type { SourceSchema } from '../../schema/table-schema';
 import type { CompiledSchema, Mapping, ReopenedSchema, SchemaSettings } from '../format-entry';
 import { protobufColumns } from './columns';
 import { compileSource } from './compile/compile';
+import { storedSource } from './compile/stored-source';
 import { openDescriptors } from './descriptors';
 
 export function compileProtobuf(settings: SchemaSettings): CompiledSchema {
@@ -17,8 +18,12 @@ export function reopenProtobuf(source: SourceSchema, columns: readonly Column[])
   const isExact = timestampPaths(inMicros).size > 0 && timestampPaths(fromRecord).size === 0;
   const rows = openDescriptors(source).rowsPath.map(({ name }) => name);
   return {
-    settings: { rows: rows.join('.') || undefined, timestamps: isExact ? 'exact' : 'micros' },
-    compile: (mapping) => mapSource(source, mapping),
+    settings: {
+      rows: rows.join('.') || undefined,
+      timestamps: isExact ? 'exact' : 'micros',
+      ...(source.unpack && { unpack: source.unpack }),
+    },
+    compile: (mapping) => mapSource(mapping.unpack ? storedSource(source, mapping) : source, mapping),
   };
 }
 

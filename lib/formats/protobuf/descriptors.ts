@@ -1,14 +1,17 @@
 import {
+  create,
   createFileRegistry,
   type DescExtension,
   type DescField,
   type DescMessage,
   type FileRegistry,
   fromBinary,
+  toBinary,
 } from '@bufbuild/protobuf';
-import { FileDescriptorSetSchema } from '@bufbuild/protobuf/wkt';
+import { type FileDescriptorProto, FileDescriptorSetSchema } from '@bufbuild/protobuf/wkt';
 import { ConfigError } from '../../schema/errors';
 import type { SourceSchema } from '../../schema/table-schema';
+import { unpackedFiles } from './any/unpacked-fields';
 
 export type Field = DescField | DescExtension;
 
@@ -24,8 +27,16 @@ export interface Descriptors {
   fieldsOf(message: DescMessage): ReadonlyMap<number, Field>;
 }
 
+/** Files as a `SourceSchema` holds them. */
+export function encodeFiles(files: FileDescriptorProto[]): string {
+  const bytes = toBinary(FileDescriptorSetSchema, create(FileDescriptorSetSchema, { file: files }));
+  return Buffer.from(bytes).toString('base64');
+}
+
 export function openDescriptors(source: SourceSchema): Descriptors {
-  const registry = createFileRegistry(fromBinary(FileDescriptorSetSchema, Buffer.from(source.content, 'base64')));
+  const set = fromBinary(FileDescriptorSetSchema, Buffer.from(source.content, 'base64'));
+  set.file.push(...unpackedFiles(source.unpack));
+  const registry = createFileRegistry(set);
   const record = registry.getMessage(source.message);
   if (!record) throw new ConfigError(`The schema has no message ${source.message}.`);
 

@@ -1,8 +1,10 @@
 import type { Language } from '../../schema/format';
 import type { SourceSchema } from '../../schema/table-schema';
 import { fieldsAhead } from './ahead';
-import { protobufDecoder } from './decoder';
-import { openDescriptors } from './descriptors';
+import { withEveryType } from './any/every-type';
+import { ANY } from './any/unpacked-fields';
+import { inPayloadsToo, unpackingDecoder } from './any/unpacking';
+import { type Descriptors, openDescriptors } from './descriptors';
 import { protobufJsonDecoder } from './json-decoder';
 import { withHexIds } from './otlp-ids';
 import { protobufRecords } from './records';
@@ -15,16 +17,22 @@ import { protobufMessageWriter } from './write/message';
 export function protobufLanguage(source: SourceSchema): Language {
   const descriptors = openDescriptors(source);
   const { rowsPath } = descriptors;
+  let everyType = descriptors.registry.getMessage(ANY) ? undefined : descriptors;
+  /** Only JSON looks up the type of an Any, so only JSON pays for reading them all. */
+  const forJson = (): Descriptors => {
+    everyType ??= openDescriptors(withEveryType(source));
+    return everyType;
+  };
   return {
     records: (input, options, _columns, notices) => protobufRecords(descriptors, input, options, notices),
     jsonRows: (runs, notices) =>
       rowsPath.length > 0 ? splitRuns(rowsPath, jsonSplitter(descriptors), runs, notices) : runs,
-    decoder: (buffers) => protobufDecoder(descriptors, buffers),
-    aheadFinder: () => (record) => fieldsAhead(descriptors, record),
-    unknownFinder: () => unknownNumberFinder(descriptors),
-    jsonKeys: () => messageKeys(descriptors.record),
-    jsonDecoder: (buffers) => withHexIds(descriptors.record, protobufJsonDecoder(descriptors, buffers)),
-    jsonWriter: (columns) => protobufJsonWriter(descriptors, columns),
+    decoder: (buffers) => unpackingDecoder(descriptors, buffers),
+    aheadFinder: (columns) => inPayloadsToo(descriptors, columns, (record) => fieldsAhead(descriptors, record)),
+    unknownFinder: (columns) => inPayloadsToo(descriptors, columns, unknownNumberFinder(descriptors)),
+    jsonKeys: () => messageKeys(forJson().record, forJson().registry),
+    jsonDecoder: (buffers) => withHexIds(descriptors.record, protobufJsonDecoder(forJson(), buffers)),
+    jsonWriter: (columns) => protobufJsonWriter(forJson(), columns),
     messageWriter: (columns) => protobufMessageWriter(descriptors, columns),
   };
 }

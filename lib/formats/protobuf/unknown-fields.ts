@@ -1,9 +1,11 @@
-import type { DescMessage } from '@bufbuild/protobuf';
+import type { DescMessage, Registry } from '@bufbuild/protobuf';
+import { hasCustomJsonRepresentation } from '@bufbuild/protobuf/wkt';
 import { BadRecordError } from '../../schema/errors';
 import type { JsonKeys } from '../../schema/format';
 import { LIMITS } from '../../schema/limits';
 import { COUNTED } from '../../schema/notices';
 import { within } from '../unknown-place';
+import { ANY, typeNameIn } from './any/unpacked-fields';
 import type { Descriptors, Field } from './descriptors';
 import { WIRE, WireReader } from './wire';
 
@@ -109,17 +111,18 @@ function messageScope(descriptors: Descriptors, message: DescMessage, path: stri
 }
 
 /** Their JSON is not an object of their fields. */
-const OWN_JSON = /^google\.protobuf\.(Any|Struct|Value|ListValue)$/;
+const OWN_JSON = /^google\.protobuf\.(Struct|Value|ListValue)$/;
 const LEAF = {};
 
 /** The keys of a message in ProtoJSON. */
-export function messageKeys(message: DescMessage): JsonKeys {
+export function messageKeys(message: DescMessage, registry: Registry): JsonKeys {
+  if (message.typeName === ANY) return payloadKeys(registry);
   let fields: Map<string, ReturnType<JsonKeys>> | undefined;
   return (key) => {
     // Made on first use, since a message may hold itself.
     fields ??= new Map(
       message.fields.flatMap((field) => {
-        const known = { name: field.name, keys: keysIn(field) };
+        const known = { name: field.name, keys: keysIn(field, registry) };
         return [field.name, field.jsonName].map((name) => [name, known] as const);
       }),
     );
@@ -127,8 +130,22 @@ export function messageKeys(message: DescMessage): JsonKeys {
   };
 }
 
-function keysIn({ message, fieldKind }: Field): JsonKeys | undefined {
+/** An Any has the keys of the type that it names. */
+function payloadKeys(registry: Registry): JsonKeys {
+  const known = new Map<DescMessage, JsonKeys>();
+  return (key, holder) => {
+    const type = registry.getMessage(typeNameIn(String(holder?.['@type'])));
+    if (!type || key === '@type') return LEAF;
+    const keys = known.get(type) ?? messageKeys(type, registry);
+    known.set(type, keys);
+    if (!hasCustomJsonRepresentation(type)) return keys(key);
+    if (key !== 'value') return undefined;
+    return type.typeName === ANY ? { keys } : LEAF;
+  };
+}
+
+function keysIn({ message, fieldKind }: Field, registry: Registry): JsonKeys | undefined {
   if (!message || OWN_JSON.test(message.typeName)) return undefined;
-  const entry = { keys: messageKeys(message) };
+  const entry = { keys: messageKeys(message, registry) };
   return fieldKind === 'map' ? (): typeof entry => entry : entry.keys;
 }

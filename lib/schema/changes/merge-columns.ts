@@ -52,8 +52,16 @@ export function mergeColumns(
     );
   });
   const matched = new Set(matches);
+  // A payload lies either in its own column or in its Any's `value`, so it has to move with the setting.
+  const gained = stored.length > 0 ? incoming.filter(({ unpacked }, index) => unpacked && !matches[index]) : [];
+  const lost = stored.filter((old) => old.unpacked && !matched.has(old));
+  const place = path.join('.') || 'the row';
+  merge.rewrites.push(
+    ...gained.map(({ unpacked }) => `${unpacked} is unpacked in ${place}, where the table's rows hold it packed.`),
+    ...lost.map(({ unpacked }) => `${unpacked} is no longer unpacked in ${place}, as it is in the table's rows.`),
+  );
   const removed = stored
-    .filter((old) => !matched.has(old))
+    .filter((old) => !matched.has(old) && !old.unpacked)
     .map((old): Column => {
       // New rows do not have it, so null no longer stands for a zero value.
       const { zero: _, ...rest } = old;

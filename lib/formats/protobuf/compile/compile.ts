@@ -1,23 +1,16 @@
 import { readFileSync, statSync } from 'node:fs';
-import {
-  create,
-  createFileRegistry,
-  type DescMessage,
-  type FileRegistry,
-  fromBinary,
-  toBinary,
-} from '@bufbuild/protobuf';
+import { create, createFileRegistry, type DescMessage, type FileRegistry, fromBinary } from '@bufbuild/protobuf';
 import { type FileDescriptorProto, FileDescriptorSetSchema } from '@bufbuild/protobuf/wkt';
 import { ConfigError } from '../../../schema/errors';
 import { listNames, nearestName } from '../../../schema/field-path';
 import type { SourceSchema } from '../../../schema/table-schema';
 import type { SchemaSettings } from '../../format-entry';
-import { openDescriptors } from '../descriptors';
+import { encodeFiles, openDescriptors } from '../descriptors';
 import { findRowsPath } from '../rows/find-path';
 import { absentImportsNote, buildWithoutAbsent, withoutAbsent } from './absent-imports';
 import { buildDescriptors } from './buf';
-import { neededFiles } from './prune';
 import { DATE_SOURCE, gatherSources, isBuiltIn } from './sources';
+import { storedSource } from './stored-source';
 
 interface Compiled {
   /** Each after its imports. */
@@ -35,13 +28,9 @@ export function compileSource(settings: SchemaSettings): SourceSchema {
   const { files, entries, absent } = isText ? compileText(schema, importPaths) : readDescriptorSet(schema);
   if (absent.length > 0) settings.onNote?.(absentImportsNote(absent));
   const message = chooseMessage(registryOf(files, schema), entries, settings).typeName;
-  const descriptors = openDescriptors({ language: 'protobuf', content: encode(files), message });
-  return {
-    language: 'protobuf',
-    content: encode(neededFiles(descriptors)),
-    message,
-    ...(settings.rows !== undefined && { rows: findRowsPath(descriptors, settings.rows) }),
-  };
+  const source = { language: 'protobuf', content: encodeFiles(files), message };
+  const rows = settings.rows !== undefined && { rows: findRowsPath(openDescriptors(source), settings.rows) };
+  return storedSource({ ...source, ...rows }, settings);
 }
 
 function compileText(schema: string, importPaths: readonly string[]): Compiled {
@@ -101,11 +90,6 @@ function registryOf(files: FileDescriptorProto[], path: string, fix = ''): FileR
   } catch (error) {
     throw new ConfigError(`The schema ${path} cannot be used: ${(error as Error).message}.${fix}`);
   }
-}
-
-function encode(files: FileDescriptorProto[]): string {
-  const bytes = toBinary(FileDescriptorSetSchema, create(FileDescriptorSetSchema, { file: files }));
-  return Buffer.from(bytes).toString('base64');
 }
 
 function chooseMessage(

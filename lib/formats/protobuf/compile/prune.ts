@@ -3,20 +3,28 @@ import { nestedTypes } from '@bufbuild/protobuf/reflect';
 import { type FileDescriptorProto, FileDescriptorProtoSchema, FileOptionsSchema } from '@bufbuild/protobuf/wkt';
 import type { Descriptors, Field } from '../descriptors';
 
-/**
- * The files that decoding a record needs, each after those that it uses. The result is stored with the table and
- * identifies its schema, so comments, services, file options and imports that serve only options are left out.
- */
-export function neededFiles({ record, fieldsOf }: Descriptors): FileDescriptorProto[] {
-  const messages = new Set<DescMessage>([record]);
-  const roots = new Set<DescFile>([record.file]);
+/** These messages, and all that they can hold. */
+export function reachedMessages({ fieldsOf }: Descriptors, roots: readonly DescMessage[]): Set<DescMessage> {
+  const messages = new Set(roots);
   for (const message of messages) {
-    for (const field of fieldsOf(message).values()) {
-      if (field.kind === 'extension') roots.add(field.file);
-      if (field.message) messages.add(field.message);
-    }
+    for (const field of fieldsOf(message).values()) if (field.message) messages.add(field.message);
   }
+  return messages;
+}
 
+/** The files that decoding a record needs, where it may hold the `listed` types in an Any. */
+export function neededFiles(descriptors: Descriptors, listed: readonly DescMessage[]): FileDescriptorProto[] {
+  const roots = [descriptors.record, ...listed];
+  const fields = [...reachedMessages(descriptors, roots)].flatMap((each) => [...descriptors.fieldsOf(each).values()]);
+  const extensions = fields.filter((field) => field.kind === 'extension');
+  return prunedFiles([...roots, ...extensions].map(({ file }) => file));
+}
+
+/**
+ * These files and those that they use, each after the latter. The result is stored with the table and identifies its
+ * schema, so comments, services, file options and imports that serve only options are left out.
+ */
+export function prunedFiles(roots: readonly DescFile[]): FileDescriptorProto[] {
   const files = new Map<DescFile, FileDescriptorProto>();
   const add = (file: DescFile): void => {
     if (files.has(file)) return;
@@ -35,7 +43,7 @@ export function neededFiles({ record, fieldsOf }: Descriptors): FileDescriptorPr
     });
     files.set(file, pruned);
   };
-  byName(roots).forEach(add);
+  byName(new Set(roots)).forEach(add);
   return [...files.values()];
 }
 

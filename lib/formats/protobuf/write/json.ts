@@ -13,13 +13,13 @@ import {
   plainMember,
   plainPrinter,
 } from '../../../schema/json-writer';
+import { ANY, ANY_FIELD, typeNameIn } from '../any/unpacked-fields';
 import { canonicalMessage, checkMessage } from '../canonical';
 import { JSON_TYPES, ORIGIN, SHALLOW, shallowColumns } from '../columns';
 import type { Descriptors, Field } from '../descriptors';
-import { KNOWN_FORMS, type KnownForm } from './json-known';
+import { KNOWN_FORMS } from './json-known';
 import { dateParts, fieldOf, rowBytes, shallowReader } from './values';
 
-const ANY = 'google.protobuf.Any';
 /** Each Any starts its own count of nested messages, so the stack needs a bound on Any inside Any too. */
 const MAX_ANY_NESTING = 8;
 
@@ -34,9 +34,13 @@ interface Context {
 export function protobufJsonWriter(descriptors: Descriptors, columns: readonly Column[]): RowWriter<string> {
   const context: Context = { descriptors, printers: new Map(), anyNesting: 0 };
   const members = membersOf(context, descriptors.row, columns);
-  // A row is an object of its columns even where its type is a well-known one.
-  const printRow = objectPrinter(members);
   const printHidden = objectPrinter(members.filter(({ index }) => columns[index].hidden));
+  // A row is an object of its columns even where its type is a well-known one, but for an Any that is unpacked.
+  const isAny = columns.some(({ alternatives }) => alternatives !== undefined);
+  const printAny = isAny && anyPrinter(context, columns, members);
+  const printRow: Printer = printAny
+    ? (row): string => joinObjects(printAny(row), printHidden(row))
+    : objectPrinter(members);
   // A record has no name for a removed field, so a selection that holds one inside a message needs the columns.
   const needsColumns = leavesOf(columns).some((leaf) => !leaf.columns[0].hidden && leaf.columns.some((c) => c.hidden));
   let printKept: Printer | undefined;
@@ -44,7 +48,7 @@ export function protobufJsonWriter(descriptors: Descriptors, columns: readonly C
   return (row, raw) => {
     const kept = raw && !needsColumns && readable(descriptors, descriptors.row, () => rowBytes(descriptors, raw));
     if (!kept) return printRow(row);
-    printKept ??= canonicalPrinter(context, descriptors.row, false);
+    printKept ??= canonicalPrinter(context, descriptors.row, isAny);
     return joinObjects(printKept(kept), printHidden(row));
   };
 }
@@ -58,7 +62,7 @@ function membersOf(context: Context, message: DescMessage, columns: readonly Col
     }
     if (hidden) return plainMember(column, index);
     const field = fieldOf(context.descriptors, message, column);
-    const extension = field.kind === 'extension';
+    const extension = field.kind === 'extension' && !column.unpacked;
     return {
       key: extension ? `[${field.typeName}]` : name,
       index,
@@ -108,8 +112,9 @@ function messagePrinter(context: Context, message: DescMessage, type: ColumnType
 
 function structPrinter(context: Context, message: DescMessage, columns: readonly Column[]): Printer {
   const members = membersOf(context, message, columns);
+  if (message.typeName === ANY) return anyPrinter(context, columns, members);
   const plain = objectPrinter(members);
-  const form = message.typeName === ANY ? anyForm(context) : KNOWN_FORMS.get(message.typeName);
+  const form = KNOWN_FORMS.get(message.typeName);
   if (!form || columns.length !== message.fields.length) return plain;
   const byNumber = members.toSorted((a, b) => Number(columns[a.index].id) - Number(columns[b.index].id));
   return (struct) => {
@@ -118,20 +123,35 @@ function structPrinter(context: Context, message: DescMessage, columns: readonly
   };
 }
 
-function anyForm(context: Context): KnownForm {
-  return (values) => {
-    const [url, bytes] = values as [string, Uint8Array];
-    if (url === '' && bytes.length === 0) return '{}';
-    const { descriptors } = context;
-    const message = descriptors.registry.getMessage(url.slice(url.lastIndexOf('/') + 1));
-    const body = message && context.anyNesting < MAX_ANY_NESTING && readable(descriptors, message, () => bytes);
-    if (!body) return undefined;
-    context.anyNesting++;
-    const text = printerOf(context, message)(body);
-    context.anyNesting--;
-    const wrapped = message.typeName === ANY || KNOWN_FORMS.has(message.typeName);
-    return joinObjects(`{"@type":${JSON.stringify(url)}}`, wrapped ? `{"value":${text}}` : text);
+/** A selection of some of an Any's columns is a plain struct, and so is an Any whose payload cannot be read. */
+function anyPrinter(context: Context, columns: readonly Column[], members: readonly Member[]): Printer {
+  const plain = objectPrinter(members.filter(({ index }) => !columns[index].hidden));
+  const [url, value] = [ANY_FIELD.typeUrl, ANY_FIELD.value].map((id) => columns.findIndex((each) => each.id === id));
+  const payloads = members.filter(({ index }) => columns[index].unpacked);
+  if (url < 0 || value < 0 || payloads.length !== (columns[value].alternatives ?? 0)) return plain;
+  return (struct) => {
+    const values = struct as Value[];
+    const typeUrl = (values[url] ?? '') as string;
+    const bytes = (values[value] ?? new Uint8Array()) as Uint8Array;
+    const payload = payloads.find(({ index }) => values[index] !== null);
+    if (!payload && typeUrl === '' && bytes.length === 0) return '{}';
+    const typeName = typeNameIn(typeUrl);
+    const text = payload ? payload.print(values[payload.index]) : printPacked(context, typeName, bytes);
+    if (text === undefined) return plain(struct);
+    const wrapped = typeName === ANY || KNOWN_FORMS.has(typeName);
+    return joinObjects(`{"@type":${JSON.stringify(typeUrl)}}`, wrapped ? `{"value":${text}}` : text);
   };
+}
+
+function printPacked(context: Context, typeName: string, bytes: Uint8Array): string | undefined {
+  const { descriptors } = context;
+  const message = descriptors.registry.getMessage(typeName);
+  const body = message && context.anyNesting < MAX_ANY_NESTING && readable(descriptors, message, () => bytes);
+  if (!body) return undefined;
+  context.anyNesting++;
+  const text = printerOf(context, message)(body);
+  context.anyNesting--;
+  return text;
 }
 
 /** Stored bytes that a later schema cannot read are written as base64. */

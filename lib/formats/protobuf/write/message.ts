@@ -4,6 +4,7 @@ import type { Column, ColumnType, Value } from '../../../schema/column';
 import { WirelakeError } from '../../../schema/errors';
 import type { RowWriter } from '../../../schema/format';
 import { splitMicros } from '../../../schema/json-scalars';
+import { ANY_FIELD } from '../any/unpacked-fields';
 import { JSON_TYPES, ORIGIN } from '../columns';
 import { type Descriptors, type Field, isGroup } from '../descriptors';
 import { scalarWireType, WIRE } from '../wire';
@@ -59,7 +60,8 @@ function structEncoder(descriptors: Descriptors, message: DescMessage, columns: 
   };
 }
 
-function fieldEncoder(descriptors: Descriptors, field: Field, { type, zero }: Column): Encoder {
+function fieldEncoder(descriptors: Descriptors, field: Field, { type, zero, unpacked }: Column): Encoder {
+  if (unpacked) return payloadEncoder(bodyEncoder(descriptors, field.message as DescMessage, type));
   const { number } = field;
   if (type.kind === 'map' && field.fieldKind === 'map') {
     const encodeKey = taggedScalar(1, field.mapKey, false);
@@ -85,6 +87,16 @@ function fieldEncoder(descriptors: Descriptors, field: Field, { type, zero }: Co
   const encode = taggedValue(descriptors, field, type.element, number, false);
   return (writer, list) => {
     for (const element of list as Value[]) encode(writer, element);
+  };
+}
+
+/** An unpacked payload goes back into its Any's `value`. */
+function payloadEncoder(encode: Encoder): Encoder {
+  const encodeValue = taggedScalar(ANY_FIELD.value, Scalar.BYTES, true);
+  return (writer, payload) => {
+    const body = new BinaryWriter();
+    encode(body, payload);
+    encodeValue(writer, body.finish());
   };
 }
 

@@ -1,3 +1,4 @@
+import { ANY_FIELD } from '../../../formats/protobuf/any/unpacked-fields';
 import { type Descriptors, isGroup } from '../../../formats/protobuf/descriptors';
 import { WIRE } from '../../../formats/protobuf/wire';
 import { isProtobufMessage, itemType } from '../../../schema/changes/type-changes';
@@ -122,7 +123,7 @@ function sidesIn({ writer, reader }: Wiring, { written, read, readType }: FieldS
 
 function fieldWriter(wiring: Wiring, { column, vector }: Member, sides: FieldSides): Write {
   const { out } = wiring;
-  const number = column.id as number;
+  const number = column.unpacked ? ANY_FIELD.value : (column.id as number);
   const { kind } = column.type;
   if (kind !== 'list' && kind !== 'map') return tagged(wiring.out, number, valueWriter(wiring, vector, number, sides));
 

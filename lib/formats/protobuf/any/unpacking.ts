@@ -1,0 +1,54 @@
+import type { Column } from '../../../schema/column';
+import { BadRecordError } from '../../../schema/errors';
+import { DECODED, type RecordDecoder } from '../../../schema/format';
+import type { RowBuffers } from '../../../schema/row-buffers';
+import { fieldsAhead } from '../ahead';
+import { canonicalMessage, checkMessage } from '../canonical';
+import { protobufDecoder } from '../decoder';
+import type { Descriptors } from '../descriptors';
+import { PayloadMover } from './move-payloads';
+import { routeToPayloads } from './routes';
+
+/** `protobufDecoder`, which also fills the unpacked columns. Without any, it is that very decoder. */
+export function unpackingDecoder(descriptors: Descriptors, buffers: RowBuffers): RecordDecoder {
+  const decode = protobufDecoder(descriptors, buffers);
+  const route = routeToPayloads(descriptors, buffers.columns);
+  if (!route) return decode;
+  const mover = new PayloadMover(descriptors, route);
+  return (bytes, start, end, row) => {
+    const flags = tryMove(mover, bytes, start, end) ? 0 : moveMerged(descriptors, mover, bytes.subarray(start, end));
+    return flags | mover.flags | decode(mover.bytes, 0, mover.length, row);
+  };
+}
+
+/** Makes `find`, which names fields of a record that has been decoded, look into the unpacked payloads too. */
+export function inPayloadsToo<Names extends Iterable<string>>(
+  descriptors: Descriptors,
+  columns: readonly Column[],
+  find: (record: Uint8Array) => Names,
+): (record: Uint8Array) => Names | string[] {
+  const route = routeToPayloads(descriptors, columns);
+  if (!route) return find;
+  const mover = new PayloadMover(descriptors, route);
+  return (record) => {
+    if (!tryMove(mover, record, 0, record.length)) moveMerged(descriptors, mover, record);
+    return [...new Set([...find(record), ...find(mover.bytes.subarray(0, mover.length))])];
+  };
+}
+
+function tryMove(mover: PayloadMover, bytes: Uint8Array, start: number, end: number): boolean {
+  try {
+    return mover.move(bytes, start, end);
+  } catch (error) {
+    if (error instanceof BadRecordError) return false;
+    throw error;
+  }
+}
+
+/** The slow way, which names the field of a bad record. Returns the `DECODED` bits of what merging leaves out. */
+function moveMerged(descriptors: Descriptors, mover: PayloadMover, record: Uint8Array): number {
+  const flags = checkMessage(descriptors, descriptors.record, record, 0, record.length);
+  const canonical = canonicalMessage(descriptors, descriptors.record, [record]);
+  mover.move(canonical, 0, canonical.length);
+  return flags | (fieldsAhead(descriptors, record).length > 0 ? DECODED.ahead : 0);
+}
