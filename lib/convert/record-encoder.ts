@@ -138,7 +138,7 @@ export class RecordEncoder {
     if (flags & this.keep) {
       const record = bytes.subarray(starts[index], ends[index]);
       const prefix = this.format.keptPrefix(this.options.input);
-      raw.setBytes(row, prefix === undefined ? record : Buffer.concat([Uint8Array.of(prefix), record]));
+      raw.setBytes(row, prefix.length === 0 ? record : Buffer.concat([Uint8Array.from(prefix), record]));
       raw.valid[row] = 1;
       counts.rawRows++;
       this.kept |= flags & this.keep;

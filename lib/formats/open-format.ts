@@ -1,6 +1,7 @@
 import type { Format, Language, RecordRun, RowWriter } from '../schema/format';
 import { jsonWriter } from '../schema/json-writer';
 import type { SourceSchema } from '../schema/table-schema';
+import { lateColumnFiller } from './csv/late-columns';
 import type { TextEntry } from './format-entry';
 import { jsonLineDecoder, lastDecoded } from './jsonl/decoder';
 import { columnKeys, unknownKeyFinder } from './jsonl/unknown-keys';
@@ -8,6 +9,8 @@ import { LANGUAGES, TEXT_FORMATS } from './registry';
 
 /** A record that came as text is kept as JSON after this byte, with which no other kept record starts. */
 const TEXT_PREFIX = 0;
+/** Follows it unless the record is a row of CSV, whose keys are headings and match loosely. */
+const SPACE = 32;
 
 const textFormat = (input: string): TextEntry | undefined => TEXT_FORMATS.find(({ inputs }) => input in inputs);
 const opened = new WeakMap<SourceSchema, Format>();
@@ -43,7 +46,8 @@ function withText(language: Language): Format {
       language.records(input, options, columns, notices),
     decoder(buffers, input): ReturnType<Format['decoder']> {
       if (input) return textFormat(input) ? jsonLineDecoder(language, buffers) : language.decoder(buffers, input);
-      const [text, own] = [jsonLineDecoder(language, buffers), language.decoder(buffers)];
+      const text = jsonLineDecoder(language, buffers, lateColumnFiller(buffers.columns));
+      const own = language.decoder(buffers);
       return (bytes, start, end, row) =>
         end > start && bytes[start] === TEXT_PREFIX ? text(bytes, start + 1, end, row) : own(bytes, start, end, row);
     },
@@ -55,7 +59,10 @@ function withText(language: Language): Format {
       return () => find(lastDecoded.json);
     },
     aheadFinder: language.aheadFinder,
-    keptPrefix: (input) => (textFormat(input) ? TEXT_PREFIX : language.keptPrefix?.(input)),
+    keptPrefix(input): number[] {
+      if (textFormat(input)) return input === 'csv' ? [TEXT_PREFIX] : [TEXT_PREFIX, SPACE];
+      return language.keptPrefix ? [language.keptPrefix(input)] : [];
+    },
     jsonWriter: (columns) => binaryOnly(json(columns)),
     messageWriter: messageWriter && ((columns): RowWriter<Uint8Array> => binaryOnly(messageWriter(columns))),
   };

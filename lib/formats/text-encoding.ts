@@ -1,6 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { RejectedUploadError } from '../schema/errors';
+import { type Notices, quoted } from '../schema/notices';
 import { ByteQueue } from './byte-queue';
+import { utf16Of } from './text-file';
 import type { TextEncoding } from './text-settings';
 
 /** Where Windows-1252 differs from Latin-1, from 0x80 on. Some releases of Node decode the one as the other. */
@@ -11,7 +13,11 @@ const EVIDENCE_BYTES = 64 * 1024;
  * Text as UTF-8, without a byte-order mark. Unless `given`, UTF-16 is known by its mark or its zeros, and Windows-1252
  * by not being UTF-8 where the first byte beyond ASCII comes. Damage in UTF-8 is left for the reader of its line.
  */
-export async function* asUtf8(input: AsyncIterable<Uint8Array>, given?: TextEncoding): AsyncIterable<Uint8Array> {
+export async function* asUtf8(
+  input: AsyncIterable<Uint8Array>,
+  given?: TextEncoding,
+  notices?: Notices,
+): AsyncIterable<Uint8Array> {
   const queue = new ByteQueue(input);
   try {
     const head = await queue.peek(512);
@@ -19,14 +25,18 @@ export async function* asUtf8(input: AsyncIterable<Uint8Array>, given?: TextEnco
     if (hasMark) queue.skip(3);
     let encoding = hasMark ? 'utf-8' : (utf16Of(head) ?? given);
     let decode = encoding && decoderOf(encoding);
+    let before = '';
     for (let chunk = await queue.peek(1); chunk.length > 0; chunk = await queue.peek(1)) {
       const ascii = encoding ? -1 : chunk.toString('latin1').search(/[\x80-\xff]/);
       if (ascii === 0) {
-        encoding = guess((await queue.peek(EVIDENCE_BYTES)).subarray(0, EVIDENCE_BYTES), queue.offset);
+        const evidence = (await queue.peek(EVIDENCE_BYTES)).subarray(0, EVIDENCE_BYTES);
+        encoding = guess(evidence, queue.offset);
+        if (encoding !== 'utf-8') notices?.add('guessed-encoding', guessNotice(before, evidence));
         decode = decoderOf(encoding);
         continue;
       }
       const part = ascii > 0 ? chunk.subarray(0, ascii) : chunk;
+      if (!encoding) before = part.subarray(-20).toString();
       yield decode ? decode(part, queue.offset) : part;
       queue.skip(part.length);
     }
@@ -37,10 +47,18 @@ export async function* asUtf8(input: AsyncIterable<Uint8Array>, given?: TextEnco
   }
 }
 
-function utf16Of(head: Buffer): TextEncoding | undefined {
-  const start = head.toString('latin1', 0, 4);
-  if (/^(\xff\xfe|[^\0]\0[^\0]\0)/.test(start)) return 'utf-16le';
-  return /^(\xfe\xff|\0[^\0]\0[^\0])/.test(start) ? 'utf-16be' : undefined;
+/** Says that Windows-1252 was guessed, and shows the first letters that hang on it. */
+function guessNotice(before: string, evidence: Buffer): string {
+  const after = /^[^\s,;|"]{0,20}/.exec(evidence.toString('latin1', 0, 20))?.[0] ?? '';
+  const word = (/[a-z]*$/i.exec(before)?.[0] ?? '') + fromWindows1252(after);
+  return (
+    `the text is not UTF-8, so Windows-1252 was guessed, which gives ${quoted(word)}; if that is wrong, set encoding ` +
+    '(to "windows-1250" or "shift_jis", for example) and take the file again with --replace'
+  );
+}
+
+function fromWindows1252(latin1: string): string {
+  return latin1.replace(/[\x80-\x9f]/g, (mark) => WINDOWS_1252[mark.charCodeAt(0) - 128]);
 }
 
 function guess(bytes: Buffer, offset: number): TextEncoding {
@@ -58,12 +76,7 @@ function guess(bytes: Buffer, offset: number): TextEncoding {
 /** Undefined for UTF-8. The decoder is told of the end by a call without bytes. */
 function decoderOf(encoding: TextEncoding): ((bytes: Buffer | undefined, offset: number) => Buffer) | undefined {
   if (encoding === 'utf-8') return undefined;
-  if (encoding === 'windows-1252') {
-    return (bytes) =>
-      Buffer.from(
-        bytes?.toString('latin1').replace(/[\x80-\x9f]/g, (mark) => WINDOWS_1252[mark.charCodeAt(0) - 128]) ?? '',
-      );
-  }
+  if (encoding === 'windows-1252') return (bytes) => Buffer.from(fromWindows1252(bytes?.toString('latin1') ?? ''));
   const decoder = new TextDecoder(encoding, { fatal: true });
   return (bytes, offset) => {
     try {

@@ -52,10 +52,17 @@ export type RowWriter<Output> = (row: readonly Value[], raw?: Uint8Array | null)
 export type JsonDecoder = (exact: Record<string, unknown>, row: number, parsed: Record<string, unknown>) => number;
 
 /** What a key of a JSON object is to the schema: undefined if it is unknown. A map's keys have no `name`. */
-export type JsonKeys = (key: string) => { readonly name?: string; readonly keys?: JsonKeys } | undefined;
+export type JsonKeys = (
+  key: string,
+  holder?: Readonly<Record<string, unknown>>,
+) => { readonly name?: string; readonly keys?: JsonKeys } | undefined;
 
 /** What one schema language brings. What it leaves out goes by the column types alone. */
-export interface Language extends Pick<Format, 'records' | 'decoder'>, Partial<Omit<Format, 'records' | 'decoder'>> {
+export interface Language
+  extends Pick<Format, 'records' | 'decoder'>,
+    Partial<Omit<Format, 'records' | 'decoder' | 'keptPrefix'>> {
+  /** The one byte of `Format.keptPrefix`. */
+  keptPrefix?(input: string): number;
   jsonDecoder?(buffers: RowBuffers): JsonDecoder;
   /** Splits records that are JSON into one for each row, where a record can hold many. */
   jsonRows?(runs: AsyncIterable<RecordRun>, notices?: Notices): AsyncIterable<RecordRun>;
@@ -88,8 +95,8 @@ export interface Format {
    * an input whose `records` says that for the whole file.
    */
   unknownFinder?(columns: readonly Column[], input: string): ((record: Uint8Array) => Iterable<string>) | undefined;
-  /** The byte that stands before a record of `input` in `_raw`, where one is needed to tell inputs apart. */
-  keptPrefix(input: string): number | undefined;
+  /** The bytes that stand before a record of `input` in `_raw`, where they are needed to tell inputs apart. */
+  keptPrefix(input: string): readonly number[];
   /**
    * Writes rows of `columns`, any part of the table's tree, as JSON objects. A caller that selected every visible
    * column passes each row's `_raw` too, and a record kept there is written from it.

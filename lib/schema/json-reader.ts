@@ -1,9 +1,12 @@
 import type { Column, ColumnType, DecimalType, StringType, Value } from './column';
 import { BadRecordError } from './errors';
-import { formatDate, MAX_SECONDS, MIN_SECONDS, parseDate, parseDecimal } from './scalar-text';
+import { MAX_SECONDS, MIN_SECONDS, parseDecimal } from './scalar-text';
+import { dayOf, standardDate, standardTime } from './time-text';
 
 /** What reading met that is no error. */
 export interface JsonNotes {
+  /** Set by the caller, to take dates and times in every usual spelling. */
+  readonly anySpelling?: true;
   unknownFields?: boolean;
   cutNanoseconds?: boolean;
 }
@@ -15,10 +18,11 @@ export interface JsonNotes {
 export function valueFromJson(type: ColumnType, json: unknown, notes: JsonNotes = {}): Value {
   if (json === null || json === undefined) return null;
   const refuse = (wanted: string): never => {
-    throw new BadRecordError(`${JSON.stringify(json).slice(0, 60)} is not ${wanted}`);
+    throw new BadRecordError(`${typeof json === 'number' ? json : JSON.stringify(json).slice(0, 60)} is not ${wanted}`);
   };
   const isObject = typeof json === 'object' && !Array.isArray(json);
   const text = typeof json === 'object' ? '' : String(json);
+  const mayRespell = notes.anySpelling && typeof json === 'string';
   switch (type.kind) {
     case 'struct':
       return isObject ? structFromJson(type.fields, json as Record<string, unknown>, notes) : refuse('an object');
@@ -61,9 +65,13 @@ export function valueFromJson(type: ColumnType, json: unknown, notes: JsonNotes 
     case 'binary':
       return typeof json === 'string' && /^[\w+/-]*={0,2}$/.test(json) ? Buffer.from(json, 'base64') : refuse('base64');
     case 'date':
-      return dayOf(text) ?? refuse('a date such as 2025-03-04');
+      return dayOf(text) ?? (mayRespell ? dayOf(standardDate(text)) : undefined) ?? refuse('a date such as 2025-03-04');
     case 'timestamp':
-      return microsOf(text, notes) ?? refuse('a time such as 2025-03-04T13:00:00Z');
+      return (
+        microsOf(text, notes) ??
+        (mayRespell ? microsOf(standardTime(text), notes) : undefined) ??
+        refuse('a time such as 2025-03-04T13:00:00Z')
+      );
   }
 }
 
@@ -122,12 +130,6 @@ function decimalOf(text: string, { precision, scale }: DecimalType): bigint | un
   if (whole === undefined || fraction.length > scale) return undefined;
   const value = parseDecimal(`${whole}.${fraction}`, scale);
   return (value < 0n ? -value : value) < 10n ** BigInt(precision) ? value : undefined;
-}
-
-/** Undefined for a day that the calendar lacks, which `Date` would move into the next month. */
-export function dayOf(text: string): number | undefined {
-  const day = /^(?!0000)\d{4}-\d\d-\d\d$/.test(text) ? parseDate(text) : Number.NaN;
-  return !Number.isNaN(day) && formatDate(day) === text ? day : undefined;
 }
 
 function microsOf(text: string, notes: JsonNotes): bigint | undefined {

@@ -3,10 +3,11 @@ import type { Column, ColumnType } from '../../schema/column';
 import { BadRecordError } from '../../schema/errors';
 import { parseExactJson } from '../../schema/exact-json';
 import { inField } from '../../schema/json-reader';
+import { isSecondsAndNanos } from '../../schema/time-text';
 import { type Header, plainName } from './header';
-import { AmbiguousValue, type Spellings } from './spellings';
+import { AmbiguousValue, Spellings } from './spellings';
 
-type JsonObject = Record<string, unknown>;
+export type JsonObject = Record<string, unknown>;
 
 const NO_VALUE = /^(|null|n\/?a|#n\/a|\\n|none|-)$/i;
 
@@ -26,11 +27,11 @@ export function rowJson(
 
   const row: JsonObject = Object.create(null);
   let ambiguity: AmbiguousValue | undefined;
-  for (const [index, { text, path }] of headings.entries()) {
+  for (const [index, { text, key, path }] of headings.entries()) {
     const cell = (isPadded ? cells[index]?.trim() : cells[index]) ?? '';
     try {
       if (path) setField(row, path, cell, spellings);
-      else if (cell !== '') row[text || `column ${index + 1}`] = cell;
+      else if (cell !== '') row[key] = cell;
     } catch (error) {
       // A later cell may yet settle it.
       if (!(error instanceof AmbiguousValue)) throw inField(error, text);
@@ -48,18 +49,30 @@ function decodeCell(latin1: string): string {
   return bytes.toString();
 }
 
-function setField(row: JsonObject, path: readonly Column[], cell: string, spellings: Spellings): void {
+/** Puts a cell into `row` as the field at `path`, unless it spells no value. */
+export function setField(row: JsonObject, path: readonly Column[], cell: string, spellings: Spellings): void {
   const { name, type, required } = path[path.length - 1];
   const isText = type.kind === 'string' && !type.symbols && !/Struct|\.(List)?Value$/.test(type.origin ?? '');
   const isEnumName =
     type.kind === 'string' && type.symbols?.some(([, symbol]) => plainName(symbol) === plainName(cell));
   if (isText ? cell === '' && !(required && path.length === 1) : NO_VALUE.test(cell.trim()) && !isEnumName) return;
+  const value = isText ? cell : cellJson(cell.trim(), type, spellings);
   let parent = row;
   for (const above of path.slice(0, -1)) {
-    parent[above.name] ??= Object.create(null);
+    if (!Object.hasOwn(parent, above.name) || parent[above.name] === null) parent[above.name] = Object.create(null);
     parent = parent[above.name] as JsonObject;
   }
-  parent[name] = isText ? cell : cellJson(cell.trim(), type, spellings);
+  parent[name] = value;
+}
+
+/** Whether a cell could be a value of the field at `path`. */
+export function fitsField(path: readonly Column[], cell: string): boolean {
+  try {
+    setField(Object.create(null), path, cell, new Spellings({}, ','));
+    return true;
+  } catch (error) {
+    return error instanceof AmbiguousValue;
+  }
 }
 
 function cellJson(text: string, type: ColumnType, spellings: Spellings): unknown {
@@ -84,7 +97,8 @@ function cellJson(text: string, type: ColumnType, spellings: Spellings): unknown
           type.symbols.find(([, name]) => plainName(name) === plainName(text)))?.[1] ?? text
       );
     case 'struct':
-      // Protobuf spells a Duration and an exact Timestamp as strings.
+      if (isSecondsAndNanos(type) && !/^\{|s$/.test(text)) return spellings.timestamp(text);
+      // Protobuf spells a Duration as a string.
       return text.startsWith('{') ? embeddedJson(text) : text;
     case 'list':
     case 'map':

@@ -2,6 +2,7 @@ import type { Column } from '../../schema/column';
 import { BadRecordError } from '../../schema/errors';
 import type { Language, RecordRun } from '../../schema/format';
 import { LIMITS } from '../../schema/limits';
+import type { Notices } from '../../schema/notices';
 import { BuffersFullError, RowBuffers } from '../../schema/row-buffers';
 import type { IngestOptions } from '../../schema/table-schema';
 import { jsonLineDecoder } from '../jsonl/decoder';
@@ -13,16 +14,18 @@ export function checkedCsvRecords(
   options: IngestOptions,
   columns: readonly Column[],
   language: Language,
+  notices?: Notices,
 ): AsyncIterable<RecordRun> {
   const buffers = new RowBuffers(columns.filter(({ hidden }) => !hidden));
   buffers.limit = LIMITS.decodedRecordBytes;
   buffers.root.reserve(1);
   const decode = jsonLineDecoder(language, buffers);
-  return csvRecords(input, options, columns, (record) => {
+  const check = (record: Buffer): void => {
     try {
       decode(record, 0, record.length, 0);
     } catch (error) {
       throw error instanceof BuffersFullError ? new BadRecordError('it is too large once decoded') : error;
     }
-  });
+  };
+  return csvRecords(input, options, columns, check, notices);
 }

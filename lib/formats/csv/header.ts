@@ -17,6 +17,8 @@ const TITLE_LINES = 50;
 /** One column of the file. */
 export interface Heading {
   readonly text: string;
+  /** What its cells are kept under if it fills no field: its text, unless that is empty or comes twice. */
+  readonly key: string;
   /** The columns down to the field that it fills; absent if the schema has none. */
   readonly path?: readonly Column[];
 }
@@ -31,16 +33,21 @@ export interface Header {
   readonly size: number;
 }
 
+export const dotted = (path: readonly Column[]): string => path.map(({ name }) => name).join('.');
+
 export const plainName = (text: string): string =>
   text
     .normalize('NFC')
     .toLowerCase()
     .replace(/[^\p{L}\p{N}]/gu, '');
 
-/** Of the first lines and the usual delimiters, the header is the pair that names the most fields. */
-export function findHeader(head: Buffer, columns: readonly Column[], given?: string): Header {
+/** Makes a function that gives the fields, each as the columns down to it, that a heading may mean. */
+export function fieldFinder(columns: readonly Column[]): (heading: string) => (readonly Column[])[] {
   const paths = pathsOf(columns, []);
-  const exact = new Map(paths.map((path) => [path.map(({ name }) => name).join('.'), path]));
+  const aliased = paths.flatMap((path) =>
+    path.length === 1 ? (path[0].aliases ?? []).map((alias) => [alias, path] as const) : [],
+  );
+  const exact = new Map([...aliased, ...paths.map((path) => [dotted(path), path] as const)]);
   const loose = new Map<string, (readonly Column[])[]>();
   for (const path of paths) {
     const [last] = path.slice(-1);
@@ -51,18 +58,20 @@ export function findHeader(head: Buffer, columns: readonly Column[], given?: str
     for (const name of new Set([last.name, ...(last.aliases ?? [])].map((each) => plainName(above + each))))
       loose.set(name, [...(loose.get(name) ?? []), path]);
   }
-  const fitting = (text: string): (readonly Column[])[] =>
-    exact.has(text) ? [exact.get(text) as Column[]] : (loose.get(plainName(text)) ?? []);
+  return (text) =>
+    exact.has(text) ? [exact.get(text) as Column[]] : (plainName(text) && loose.get(plainName(text))) || [];
+}
 
+/** Of the first lines and the usual delimiters, the header is the pair that names the most fields. */
+export function findHeader(head: Buffer, columns: readonly Column[], given?: string): Header {
+  const fitting = fieldFinder(columns);
   let best: (Header & { matches: number }) | undefined;
   let size = 0;
-  for (const [index, line] of (head.toString('latin1').match(/[^\r\n]*(\r\n|\r|\n|$)/g) ?? [])
-    .slice(0, TITLE_LINES)
-    .entries()) {
+  for (const [index, line] of firstLines(head, TITLE_LINES).entries()) {
     size += line.length;
     for (const delimiter of given ? [given] : DELIMITERS) {
       const cells = cellsOf(line, delimiter);
-      const headings = cells.map((cell) => cell.trim()).map((text) => ({ text, path: fitting(text)[0] }));
+      const headings = headingsOf(cells, fitting);
       const matches = new Set(headings.flatMap(({ path }) => path?.at(-1) ?? [])).size;
       const isPadded =
         cells.length > 1 &&
@@ -72,12 +81,12 @@ export function findHeader(head: Buffer, columns: readonly Column[], given?: str
   }
   if (!best) {
     throw new RejectedUploadError(
-      `None of the first ${TITLE_LINES} lines is a header that names a field: ${listNames([...exact.keys()])}. Add a header, or set delimiter.`,
+      `None of the first ${TITLE_LINES} lines is a header that names a field: ${listNames(pathsOf(columns, []).map(dotted))}. Add a header, or set delimiter.`,
     );
   }
-  for (const [index, { text, path }] of best.headings.entries()) {
+  for (const [index, { text, key, path }] of best.headings.entries()) {
     const twin = path && best.headings.slice(0, index).find((other) => other.path === path);
-    if (twin || fitting(text).length > 1) {
+    if (twin || fitting(key).length > 1) {
       const cause = twin ? `"${twin.text}" and "${text}" name the same field` : `"${text}" fits several fields`;
       throw new RejectedUploadError(
         `In the header on line ${best.lines}, ${cause}. Give each column its field's exact name.`,
@@ -87,7 +96,29 @@ export function findHeader(head: Buffer, columns: readonly Column[], given?: str
   return best;
 }
 
-function cellsOf(line: string, delimiter: string): string[] {
+function headingsOf(cells: readonly string[], fitting: ReturnType<typeof fieldFinder>): Heading[] {
+  const counts = new Map<string, number>();
+  return cells.map((cell, index) => {
+    const text = cell.trim();
+    const count = (counts.get(text) ?? 0) + 1;
+    counts.set(text, count);
+    const numbered = text === '' ? `column ${index + 1}` : `${text} (${count})`;
+    const key = text !== '' && count === 1 ? text : numbered;
+    const byAlias = fitting(key).find((path) => path.at(-1)?.aliases?.includes(key));
+    return { text, key, path: byAlias ?? fitting(text)[0] };
+  });
+}
+
+/** As Latin-1, with their ends. */
+export function firstLines(head: Buffer, count: number): string[] {
+  const lines: string[] = [];
+  for (const [line] of head.toString('latin1').matchAll(/[^\r\n]*(\r\n|\r|\n|$)/g)) {
+    if (lines.push(line) === count) break;
+  }
+  return lines;
+}
+
+export function cellsOf(line: string, delimiter: string): string[] {
   try {
     const [cells = []]: string[][] = parse(Buffer.from(line, 'latin1'), {
       ...SYNTAX,

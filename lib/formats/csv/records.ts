@@ -4,11 +4,14 @@ import type { Column } from '../../schema/column';
 import { BadRecordError, RejectedUploadError } from '../../schema/errors';
 import type { RecordRun } from '../../schema/format';
 import { LIMITS } from '../../schema/limits';
+import type { Notices } from '../../schema/notices';
 import { ByteQueue } from '../byte-queue';
 import { RunBuilder } from '../framing/run-builder';
 import { asUtf8 } from '../text-encoding';
 import { rowJson } from './cells';
 import { findHeader, type Header, SYNTAX } from './header';
+import { judgeHeader } from './judge-header';
+import { habitKeeper } from './late-columns';
 import type { CsvOptions } from './settings';
 import { AmbiguousValue, Spellings } from './spellings';
 
@@ -33,19 +36,23 @@ export async function* csvRecords(
   options: CsvOptions,
   columns: readonly Column[],
   check: (record: Buffer) => void,
+  notices?: Notices,
 ): AsyncIterable<RecordRun> {
-  const queue = new ByteQueue(asUtf8(input, options.encoding));
+  const queue = new ByteQueue(asUtf8(input, options.encoding, notices));
   try {
     const head = (await queue.peek(HEAD_BYTES)).subarray(0, HEAD_BYTES);
     if (head.length < HEAD_BYTES && !queue.cut && head.toString().trim() === '') return;
     const header = findHeader(head, columns, options.delimiter);
+    judgeHeader(head, header, columns, options, notices);
     queue.skip(header.size);
     const spellings = new Spellings(options, header.delimiter);
+    const keepHabits = habitKeeper(head, header, spellings);
     const run = new RunBuilder();
 
     const read = ({ number, cells }: Line): Buffer | BadRecordError | AmbiguousValue | undefined => {
       try {
         const json = rowJson(cells, header, spellings);
+        if (json) keepHabits(json);
         const record = json && Buffer.from(JSON.stringify(json));
         if (record) check(record);
         return record;

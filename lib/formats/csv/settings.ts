@@ -18,11 +18,6 @@ export const CSV_SETTINGS = {
    * @default - as each file shows
    */
   decimalMark: { flag: '--decimal-mark <mark>', help: 'in CSV (default: as each file shows)', choices: ['.', ','] },
-  /**
-   * For CSV: whether 01/02/2025 has the day or the month first.
-   * @default - as each file shows
-   */
-  dateOrder: { flag: '--date-order <order>', help: 'in CSV (default: as each file shows)', choices: ['dmy', 'mdy'] },
 } as const;
 
 export type CsvOptions = IngestOptions & ValuesOf<typeof CSV_SETTINGS>;

@@ -1,5 +1,5 @@
 import { BadRecordError, RejectedUploadError } from '../../schema/errors';
-import { dayOf } from '../../schema/json-reader';
+import { standardDate, standardTime } from '../../schema/time-text';
 import type { CsvOptions } from './settings';
 
 /** Thrown for a value that reads two ways, while the file has not yet shown which it means. */
@@ -33,9 +33,7 @@ class Habit<Choice extends string> {
   }
 }
 
-const MONTHS = 'january february march april may june july august september october november december'.split(' ');
-const TIME =
-  /^(.*?)(?:[T\s,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?\s*([ap]m)?\s*(?:Z|UTC|GMT)?\s*(?:([+-])(\d\d):?(\d\d)?)?)?$/i;
+export type Habits = Pick<CsvOptions, 'decimalMark' | 'dateOrder'>;
 
 /** Reads numbers and dates as one file spells them. */
 export class Spellings {
@@ -43,7 +41,7 @@ export class Spellings {
   private readonly order: Habit<'dmy' | 'mdy'>;
 
   constructor(
-    { decimalMark, dateOrder }: CsvOptions,
+    { decimalMark, dateOrder }: Habits,
     private readonly delimiter: string,
   ) {
     this.mark = new Habit('decimalMark', decimalMark);
@@ -53,6 +51,10 @@ export class Spellings {
   /** How many habits are known. When it grows, ambiguous values are worth another try. */
   get known(): number {
     return Number(this.mark.choice !== undefined) + Number(this.order.choice !== undefined);
+  }
+
+  get habits(): Habits {
+    return { decimalMark: this.mark.choice, dateOrder: this.order.choice };
   }
 
   /** A number as JSON spells it. */
@@ -88,70 +90,13 @@ export class Spellings {
     return this.mark.choice;
   }
 
-  /** A date as ISO 8601. A time of midnight, which spreadsheets add, may follow it. */
+  /** A date as ISO 8601. */
   date(text: string): string {
-    const instant = this.timestamp(text);
-    if (!/T00:00:00(\.0+)?Z$/.test(instant))
-      throw new BadRecordError(`"${text}" has a time of day, and the field is a date`);
-    return instant.slice(0, 10);
+    return standardDate(text, this.order);
   }
 
-  /** A time as RFC 3339. Without an offset it is UTC. */
+  /** A time as RFC 3339. */
   timestamp(text: string): string {
-    const [
-      ,
-      day = '',
-      hour = '0',
-      minute = '00',
-      second = '00',
-      fraction,
-      half,
-      sign,
-      offsetHours,
-      offsetMinutes = '00',
-    ] = TIME.exec(text) ?? [];
-    const [year, month, date] = this.dateParts(day.replace(/^[a-z]{3}(?:[a-z]*day)?,\s*/i, ''), text);
-    const hours = half ? (Number(hour) % 12) + (/p/i.test(half) ? 12 : 0) : Number(hour);
-    const two = (part: string | number): string => String(part).padStart(2, '0');
-    const iso = `${year}-${two(month)}-${two(date)}`;
-    if (
-      dayOf(iso) === undefined ||
-      hours > 23 ||
-      (half && Number(hour) > 12) ||
-      Number(minute) > 59 ||
-      Number(second) > 59
-    ) {
-      throw new BadRecordError(`"${text}" is no date or time that exists`);
-    }
-    return `${iso}T${two(hours)}:${minute}:${second}${fraction ? `.${fraction}` : ''}${sign ? `${sign}${offsetHours}:${offsetMinutes}` : 'Z'}`;
-  }
-
-  private dateParts(day: string, text: string): (string | number)[] {
-    const parts = /^\d{8}$/.test(day)
-      ? [day.slice(0, 4), day.slice(4, 6), day.slice(6)]
-      : day.split(/[\s,./-]+/).filter(Boolean);
-    const numbers = parts.map((part) => part.replace(/^(\d+)(st|nd|rd|th)$/i, '$1'));
-    const year = numbers.findIndex((part) => /^\d{4}$/.test(part));
-    if (parts.length === 3 && year < 0 && numbers.some((part) => /^\d\d$/.test(part))) {
-      throw new BadRecordError(
-        `"${text}" has a year of two digits, which leaves its century open; save dates with four`,
-      );
-    }
-    const [first, second] = numbers.filter((_, index) => index !== year);
-    const monthOf = (part = ''): number =>
-      1 + MONTHS.findIndex((name) => part.length >= 3 && name.startsWith(part.toLowerCase()));
-    if (parts.length === 3 && (year === 0 || year === 2)) {
-      if (monthOf(first)) return [numbers[year], monthOf(first), second];
-      if (monthOf(second)) return [numbers[year], monthOf(second), first];
-      if (year === 0) return numbers;
-      const [a, b] = [Number(first), Number(second)];
-      // Nobody writes the month first with dots.
-      if (day.includes('.') && this.order.choice === undefined) return [numbers[year], second, first];
-      if (a > 12 !== b > 12 && Math.max(a, b) <= 31) this.order.observe(a > 12 ? 'dmy' : 'mdy', text);
-      const isDayFirst =
-        a === b || !(Math.min(a, b) <= 12) || this.order.require(text, 'day first or month first') === 'dmy';
-      return isDayFirst ? [numbers[year], second, first] : [numbers[year], first, second];
-    }
-    throw new BadRecordError(`"${text}" is not a date such as 2025-03-04`);
+    return standardTime(text, this.order);
   }
 }

@@ -4,8 +4,7 @@ import { TEXT_SETTINGS } from '../text-settings';
 
 export const jsonl = {
   inputs: { jsonl: { hasRows: true, settings: TEXT_SETTINGS } },
-  async *records(input, options, _, language, notices): AsyncIterable<RecordRun> {
-    const runs = (await import('./records')).jsonLinesRecords(input, options);
-    yield* language.jsonRows?.(runs, notices) ?? runs;
+  async *records(input, options, columns, language, notices): AsyncIterable<RecordRun> {
+    yield* (await import('./records')).tableRecords(input, options, columns, language, notices);
   },
 } satisfies TextEntry;

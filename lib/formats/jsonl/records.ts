@@ -1,18 +1,47 @@
-import type { RecordRun } from '../../schema/format';
+import type { Column } from '../../schema/column';
+import type { Language, RecordRun } from '../../schema/format';
 import { LIMITS } from '../../schema/limits';
-import type { IngestOptions } from '../../schema/table-schema';
-import { framedRuns } from '../framing/framed-runs';
+import type { Notices } from '../../schema/notices';
+import { type Framer, framedRuns } from '../framing/framed-runs';
 import type { RunBuilder } from '../framing/run-builder';
 import type { Stop, Window } from '../framing/split-frames';
 import { asUtf8 } from '../text-encoding';
-import type { TextEncoding } from '../text-settings';
+import type { TextOptions } from '../text-settings';
+import { judgeKeys } from './judge-keys';
+import { orderDates } from './order-dates';
+import { arraySplitter, isJsonDocument } from './split-array';
+import { columnKeys } from './unknown-keys';
 
-/** One record for each line that is not blank. Offsets count bytes of UTF-8. */
+const HEAD_BYTES = 64 * 1024;
+
+/** One record for each line that is not blank, or each element of an array. Offsets count bytes of UTF-8. */
 export function jsonLinesRecords(
   input: AsyncIterable<Uint8Array>,
-  { encoding }: IngestOptions & { readonly encoding?: TextEncoding },
+  { encoding }: TextOptions,
+  notices?: Notices,
 ): AsyncIterable<RecordRun> {
-  return framedRuns(asUtf8(input, encoding), { name: 'JSON Lines', split: splitLines });
+  let split: Framer['split'] = splitLines;
+  return framedRuns(asUtf8(input, encoding, notices), {
+    name: 'JSON Lines',
+    split: (window, run) => split(window, run),
+    async probe(queue): Promise<void> {
+      if (isJsonDocument((await queue.peek(HEAD_BYTES)).toString('latin1', 0, HEAD_BYTES))) split = arraySplitter();
+    },
+  });
+}
+
+/** The records of an upload to a table, which must not be another table's. */
+export function tableRecords(
+  input: AsyncIterable<Uint8Array>,
+  options: TextOptions,
+  columns: readonly Column[],
+  language: Language,
+  notices?: Notices,
+): AsyncIterable<RecordRun> {
+  const keys = language.jsonKeys?.() ?? columnKeys(columns);
+  const judged = judgeKeys(jsonLinesRecords(input, options, notices), columns, keys, options, notices);
+  const runs = options.dateOrder ? orderDates(judged, columns, keys, options.dateOrder) : judged;
+  return language.jsonRows?.(runs, notices) ?? runs;
 }
 
 function splitLines({ bytes, offset, last }: Window, run: RunBuilder): Stop {

@@ -31,7 +31,7 @@ type ReadKept = (record: Uint8Array, row: number, targetRow: number) => Kept;
 /** Makes a function that converts a row which has a record in `_raw`: from the record alone, where that is sound. */
 export function keptReader(reading: Reading): ReadKept {
   const format = openFormat(reading.to.source);
-  const textPrefix = format.keptPrefix('jsonl');
+  const [textPrefix] = format.keptPrefix('jsonl');
   const place = recordPlacer(format, reading.columns);
   const [fromBinary, fromText] = [false, true].map((isText) => partialReader(reading, isText));
 

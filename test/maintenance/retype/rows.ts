@@ -41,7 +41,7 @@ export function stored(shape: TableShape, records: readonly Uint8Array[], input:
   const prefix = format.keptPrefix(input);
   records.forEach((record, row) => {
     const flags = decode(record, 0, record.length, row);
-    setRaw(row, flags ? Buffer.concat([Buffer.from(prefix === undefined ? [] : [prefix]), record]) : null);
+    setRaw(row, flags ? Buffer.concat([Buffer.from(prefix), record]) : null);
     setSource(row, 'in/a.bin');
   });
   return { schema, buffers, count: records.length };
