@@ -187,7 +187,7 @@ export class Expressions {
       time: [
         ...as('timestamp', trunc(sql), trunc(sql), trunc(trunc(sql)), trunc(zoned), zoned, `${sql} + INTERVAL 1 DAY`),
         ...as('timestamp', `${sql}::TIMESTAMP`, `${sql}::TIMESTAMPTZ`, `${sql}::TIMESTAMP::TIMESTAMP_S::TIMESTAMP`),
-        ...as('timestamp', `time_bucket(INTERVAL 1 DAY, ${sql})`),
+        ...as(type === 'date' ? 'date' : 'timestamp', `time_bucket(INTERVAL 1 DAY, ${sql})`),
         ...as('date', `${sql}::DATE`, `${trunc(sql)}::DATE`, `${zoned}::DATE`, `strftime(${sql}, '%Y-%m-%d')::DATE`),
         ...as('int32', `month(${sql})`, `year(${sql}) - 2024`, `extract(dow FROM ${sql})`),
         ...as('millis', `epoch_ms(${sql})`),
