@@ -6,6 +6,7 @@ import { ANY } from './any/unpacked-fields';
 import { inPayloadsToo, unpackingDecoder } from './any/unpacking';
 import { type Descriptors, openDescriptors } from './descriptors';
 import { protobufJsonDecoder } from './json-decoder';
+import { withAnySpelling } from './json-spellings';
 import { withHexIds } from './otlp-ids';
 import { protobufRecords } from './records';
 import { jsonSplitter } from './rows/split-json';
