@@ -21,9 +21,11 @@ export async function convertFiles(
   out: string,
   threads: number,
   replace = false,
+  /** What the file `-` stands for. */
+  piped?: Upload,
 ): Promise<number> {
   const found: Upload[] = [];
-  for (const file of files) found.push(await uploadOf(file));
+  for (const file of files) found.push(file === '-' && piped ? piped : await uploadOf(file));
   const log = await folderLog(out);
   const uploads: Upload[] = [];
   const bytesBefore = new Map<string, number>();
@@ -41,7 +43,7 @@ export async function convertFiles(
   for (const [index, outcome] of outcomes.entries()) {
     const lines = describeOutcome(outcome, out);
     if (replace && replacedNothing(outcome)) lines.push(NOTHING_REPLACED);
-    process.stderr.write(`${files[index]}: ${lines.join('\n  ')}\n`);
+    process.stderr.write(`${found[index] === piped ? piped.key : files[index]}: ${lines.join('\n  ')}\n`);
   }
 
   return exitStatusOf(outcomes.map((outcome) => (outcome.kind === 'done' ? outcome.receipt : undefined)));
@@ -71,7 +73,9 @@ export async function uploadOf(file: string): Promise<Upload> {
   if (stats?.isDirectory())
     throw new WirelakeError(`${file} is a folder. Name its files, as in ${join(file, '*.pb')}.`);
   if (file === '-' || (stats && !stats.isFile())) {
-    throw new WirelakeError(`${file} is a pipe or a device, which cannot be read twice. Save the records to a file.`);
+    throw new WirelakeError(
+      `${file} is a pipe or a device, which cannot be read twice. Save the records to a file, or pipe them to \`wirelake convert -\`.`,
+    );
   }
   if (stats) {
     const path = realpathSync.native(file);

@@ -1,10 +1,14 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join, relative, resolve, sep } from 'node:path';
+import { existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import type { Command } from 'commander';
 import type { TableConfig } from '../config/table-config';
+import { identifierOf } from '../formats/avro/field-names';
+import { readTextFile } from '../formats/text-file';
 import { ConfigError } from '../schema/errors';
 import type { TableDefinition } from '../schema/table-schema';
+import { shellWords } from '../storage/shell-words';
 import { formatColumnTree } from './column-tree';
+import { printable } from './receipt-text';
 import { addTableFlags, settingsOf, type TableFlags } from './table-flags';
 
 interface Flags extends TableFlags {
@@ -14,34 +18,73 @@ interface Flags extends TableFlags {
 
 const CDK_JSON = { app: `node -e "require('wirelake/app')"` };
 
+const DATA_FILE = /\.(csv|tsv|psv|txt|jsonl?|ndjson|avro)(\.\w+)?$|\.(gz|zst|bz2|xz|lz4|sz|snappy)$/i;
+const SCHEMA_FILE = /\.(proto|thrift|avsc|desc|binpb|protoset|pb)$/i;
+
 const HELP = `
 Examples:
   wirelake init call.proto
   wirelake init proto --message telco.Call --table calls --partition-by "day(started_at)" --sort-by subscriber_id
   wirelake init call.proto --sample sample.pb
+  wirelake init orders.csv
 
-Without --partition-by, the table is partitioned by the day of the message's first timestamp, if it has one.`;
+Without --partition-by, the table is partitioned by the day of the message's first timestamp, if it has one.
+From a file of CSV, JSON or Avro it drafts a schema, TABLE.avsc, and partitions by day, month or year to suit the file.`;
 
 export function addInitCommand(program: Command): void {
   const command = program
     .command('init')
     .description('Add a table to wirelake.json, and write a cdk.json that deploys it if there is none.')
-    .argument('[schema]', 'the same as --schema')
-    .option('--table <name>', "the table's name (default: the message's, in lower case)")
+    .argument('[schema]', 'the same as --schema, or a data file to draft a schema from')
+    .option('--table <name>', "the table's name (default: the message's or the data file's, in lower case)")
     .option('--sample <file>', 'also write a file of made-up protobuf records to try the table with')
     .addHelpText('after', HELP);
   addTableFlags(command).action(async (given: string | undefined, flags: Flags) => {
     const schema = given ?? flags.schema;
     if (!schema) return command.error('error: give a schema, as in: wirelake init call.proto');
-    await init(schema, flags);
+    const isData =
+      DATA_FILE.test(schema) &&
+      !SCHEMA_FILE.test(schema) &&
+      !statSync(schema, { throwIfNoEntry: false })?.isDirectory();
+    if (!isData) return init(schema, flags);
+    // With a schema at hand, a data file has nothing to add.
+    if (given && flags.schema) return command.error('error: give a data file or --schema, not both');
+    await initFromData(schema, flags);
   });
 }
 
-async function init(schema: string, flags: Flags): Promise<void> {
-  const [{ defineTable, defineTables }, { loadConfig }] = await Promise.all([
-    import('../config/define-table'),
-    import('../config/load-config'),
-  ]);
+async function initFromData(file: string, flags: Flags): Promise<void> {
+  const stem = identifierOf(snakeCase(basename(file).replace(DATA_FILE, '')));
+  const table = flags.table ?? (/^[a-z]/.test(stem) ? stem : `data${stem}`).slice(0, 60);
+  await requireNew(table, flags.config);
+  const schema = join(dirname(flags.config), `${identifierOf(table)}.avsc`);
+  if (existsSync(schema))
+    throw new ConfigError(
+      `${schema} exists, and is left as it is. Give it in place of ${file}, or give another --table.`,
+    );
+  const { draftTable } = await import('./draft/draft-table');
+  const { text, settings, lines } = await draftTable(file, table, settingsOf(flags));
+  writeFileSync(schema, text, { flag: 'wx' });
+  const report = [
+    `Drafted ${schema} from ${file}. Read it, and correct any type before the table holds data.`,
+    ...lines,
+  ];
+  try {
+    await init(schema, { ...flags, ...settings, table }, { file, report: report.map(printable).join('\n  ') });
+  } catch (error) {
+    rmSync(schema);
+    throw error;
+  }
+}
+
+async function requireNew(name: string, config: string): Promise<void> {
+  const { loadConfig } = await import('../config/load-config');
+  if (existsSync(config) && Object.hasOwn(loadConfig(config).tables, name))
+    throw new ConfigError(`${config} already has a table "${name}". Edit it there, or give another --table.`);
+}
+
+async function init(schema: string, flags: Flags, drafted?: { file: string; report: string }): Promise<void> {
+  const { defineTable, defineTables } = await import('../config/define-table');
   const folder = dirname(resolve(flags.config));
   const portable = (path: string): string => relative(folder, resolve(path)).split(sep).join('/') || '.';
   const given = settingsOf(flags);
@@ -55,22 +98,22 @@ async function init(schema: string, flags: Flags): Promise<void> {
     ({ type, hidden }) => !hidden && type.kind === 'timestamp' && !columns.some(({ name }) => name.endsWith('_day')),
   );
   const { schema: path, ...rest } = settings;
-  const table = { schema: path, message: source.message, ...(time && { partitionBy: [`day(${time.name})`] }), ...rest };
+  const guessed = { message: source.message, ...(time && { partitionBy: [`day(${time.name})`] }) };
+  const table = { schema: path, ...(!drafted && guessed), ...rest };
 
   const name = flags.table ?? snakeCase(source.message.slice(source.message.lastIndexOf('.') + 1));
   const definition = defineTables({ [name]: table }, folder)[name];
-  const exists = existsSync(flags.config);
-  if (exists && Object.hasOwn(loadConfig(flags.config).tables, name)) {
-    throw new ConfigError(`${flags.config} already has a table "${name}". Edit it there, or give another --table.`);
-  }
+  await requireNew(name, flags.config);
   if (flags.sample) await writeSample(flags.sample, definition);
-  const config = exists ? JSON.parse(new TextDecoder().decode(readFileSync(flags.config))) : {};
+  const config = existsSync(flags.config) ? JSON.parse(readTextFile(flags.config)) : {};
   writeJson(flags.config, { ...config, tables: { ...config.tables, [name]: table } });
   if (!existsSync(join(folder, 'cdk.json'))) writeJson(join(folder, 'cdk.json'), CDK_JSON);
 
+  if (drafted) process.stderr.write(`${drafted.report}\n`);
+  const file = drafted ? shellWords([drafted.file]) : (flags.sample ?? 'FILE');
   process.stderr.write(
     `Added the table "${name}" to ${flags.config}. Its partitioning cannot change once it holds data.\n\n` +
-      `${formatColumnTree(definition.shape)}\nNext: wirelake convert ${flags.sample ?? 'FILE'} --table ${name}, wirelake dev, or cdk deploy.\n`,
+      `${formatColumnTree(definition.shape)}\nNext: wirelake convert ${file} --table ${name}, wirelake dev, or cdk deploy.\n`,
   );
 }
 

@@ -1,8 +1,10 @@
 import { crc32, inflateRawSync } from 'node:zlib';
 import { snappyUncompress } from 'hyparquet/src/snappy.js';
 import { LIMITS } from '../../schema/limits';
-import { ByteQueue } from '../byte-queue';
 import { ByteReader } from '../byte-reader';
+import { bunzip2 } from '../compression/bzip2';
+import { unpackBlock } from '../compression/codecs';
+import { unxz } from '../compression/xz';
 import { unzstd } from '../compression/zstd';
 
 const TOO_LARGE = `it holds more than ${LIMITS.recordBytes} bytes, the limit`;
@@ -12,7 +14,9 @@ export const BLOCK_CODECS: ReadonlyMap<string, (block: Buffer) => Buffer | Promi
   ['null', (block: Buffer): Buffer | Promise<Buffer> => block],
   ['deflate', (block): Buffer => inflateRawSync(block, { maxOutputLength: LIMITS.recordBytes, chunkSize: 256 * 1024 })],
   ['snappy', unsnappy],
-  ['zstandard', unzstandard],
+  ['zstandard', (block): Promise<Buffer> => unpackBlock(unzstd, block)],
+  ['bzip2', (block): Promise<Buffer> => unpackBlock(bunzip2, block)],
+  ['xz', (block): Promise<Buffer> => unpackBlock(unxz, block)],
 ]);
 
 function unsnappy(block: Buffer): Buffer {
@@ -22,18 +26,4 @@ function unsnappy(block: Buffer): Buffer {
   snappyUncompress(block.subarray(0, -4), bytes);
   if (crc32(bytes) !== block.readUInt32BE(block.length - 4)) throw new Error('it does not match its checksum');
   return bytes;
-}
-
-async function unzstandard(block: Buffer): Promise<Buffer> {
-  async function* once(): AsyncGenerator<Uint8Array> {
-    yield block;
-  }
-  const parts: Uint8Array[] = [];
-  let size = 0;
-  for await (const part of unzstd(new ByteQueue(once()))) {
-    size += part.length;
-    if (size > LIMITS.recordBytes) throw new Error(TOO_LARGE);
-    parts.push(part);
-  }
-  return Buffer.concat(parts);
 }

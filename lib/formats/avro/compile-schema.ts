@@ -1,26 +1,32 @@
-import { readFileSync } from 'node:fs';
+import { type Schema, Type } from 'avsc';
 import { type Column, type ColumnType, isScalar, type PlainType } from '../../schema/column';
 import { ConfigError } from '../../schema/errors';
 import { plainPrinter } from '../../schema/json-writer';
 import { LIMITS } from '../../schema/limits';
 import type { SourceSchema } from '../../schema/table-schema';
 import type { CompiledSchema, ReopenedSchema, SchemaSettings } from '../format-entry';
+import { JSON_TEXT } from '../jsonl/json-text';
+import { encodeDefault } from './encode';
 import { ORIGIN, recordReader } from './read-values';
-import { avroType, encodeDefault } from './resolve';
+import { loadSchema } from './schema-files';
 import { type AvroField, type AvroNode, avroNodes, branchesOf, branchName, logicalTypeOf } from './schema-nodes';
 
 interface Walk {
   readonly recursionDepth: number;
   types: number;
+  onNote?(note: string): void;
 }
 
 export function compileAvro(settings: SchemaSettings): CompiledSchema {
   const { schema: path, recursionDepth } = settings;
-  let json: unknown;
+  const json = loadSchema(settings);
   let message: string;
   try {
-    json = JSON.parse(new TextDecoder().decode(readFileSync(path)));
-    message = avroType(json).name ?? '';
+    // avsc wants a union's default to be of its first branch, which few writers heed. `columnOf` checks defaults.
+    const bare = JSON.stringify(json, (key, value) =>
+      key === 'fields' && Array.isArray(value) ? value.map((field) => ({ ...field, default: undefined })) : value,
+    );
+    message = Type.forSchema(JSON.parse(bare) as Schema, { wrapUnions: true }).name ?? '';
   } catch (error) {
     throw new ConfigError(`${path} is not an Avro schema: ${(error as Error).message}.`);
   }
@@ -30,16 +36,16 @@ export function compileAvro(settings: SchemaSettings): CompiledSchema {
   if (settings.message !== undefined && settings.message !== message && settings.message !== root.name) {
     throw new ConfigError(`The schema's record is ${message}, not "${settings.message}". Leave message out.`);
   }
-  return mapSource({ language: 'avro', content: JSON.stringify(json), message }, recursionDepth);
+  return mapSource({ language: 'avro', content: JSON.stringify(json), message }, recursionDepth, settings.onNote);
 }
 
 export function reopenAvro(source: SourceSchema): ReopenedSchema {
   return { settings: {}, compile: ({ recursionDepth }) => mapSource(source, recursionDepth) };
 }
 
-function mapSource(source: SourceSchema, recursionDepth: number): CompiledSchema {
+function mapSource(source: SourceSchema, recursionDepth: number, onNote?: Walk['onNote']): CompiledSchema {
   const root = avroNodes(JSON.parse(source.content));
-  const walk = { recursionDepth, types: 0 };
+  const walk = { recursionDepth, types: 0, onNote };
   return { source, fields: (root.fields ?? []).map((field) => columnOf(walk, field, [root])) };
 }
 
@@ -48,10 +54,11 @@ function columnOf(walk: Walk, field: AvroField, path: readonly AvroNode[]): Colu
   const type = typeOf(walk, node, path);
   const column = { name, type, ...(aliases?.length && { aliases }) };
   const isNullable = node.type === 'null' || (node.type === 'union' && branchesOf(node).length < node.parts.length);
-  if (field.default === undefined || field.default === null) return isNullable ? column : { ...column, required: true };
+  const bytes = encodeDefault(field);
+  if (!bytes && field.default !== undefined) walk.onNote?.(`the default of ${name} is not of its type, and is ignored`);
+  if (!bytes || field.default === null) return isNullable ? column : { ...column, required: true };
 
   // The default as a record would hold it, read as any value is, and then spelled as the column's JSON.
-  const bytes = encodeDefault(node, field.default);
   const [value] = recordReader({ type: 'record', parts: [], fields: [field] }, [column])(bytes, 0, bytes.length);
   const given = JSON.parse(plainPrinter(type)(exactValue(value, type)));
   const isPlain = isScalar(type) || (Array.isArray(value) && value.length === 0);
@@ -92,6 +99,7 @@ function typeOf(walk: Walk, node: AvroNode, path: readonly AvroNode[]): ColumnTy
   const logical = logicalTypeOf(node);
   if (logical === 'decimal') return { kind: 'decimal', precision: node.precision as number, scale: node.scale ?? 0 };
   if (logical) return { kind: logical === 'date' ? 'date' : 'timestamp' };
+  if (node.type === 'string' && node.logicalType === JSON_TEXT) return { kind: 'string', origin: JSON_TEXT };
   switch (node.type) {
     case 'array':
       return { kind: 'list', element: typeOf(walk, node.parts[0], path) };

@@ -1,22 +1,19 @@
 import { BadRecordError, RejectedUploadError } from '../../schema/errors';
 import type { RecordRun } from '../../schema/format';
 import { LIMITS } from '../../schema/limits';
+import { type Notices, quoted } from '../../schema/notices';
 import type { IngestOptions } from '../../schema/table-schema';
 import { ByteQueue } from '../byte-queue';
 import { ByteReader, PastEndError } from '../byte-reader';
 import { remainder } from '../framing/framed-runs';
 import { RunBuilder } from '../framing/run-builder';
 import { BLOCK_CODECS } from './block-codecs';
-import { recordReader, skipValue } from './read-values';
+import { HEADER_BYTES, parseHeader, SYNC_BYTES } from './header';
+import { skipValue } from './read-values';
 import { type Resolution, resolveSchemas } from './resolve';
-import { avroNodes } from './schema-nodes';
+import type { AvroNode } from './schema-nodes';
 
-const MAGIC = Buffer.from('Obj\x01');
-const SYNC_BYTES = 16;
-const METADATA = avroNodes({ type: 'map', values: 'bytes' });
-const readMetadata = recordReader({ ...METADATA, fields: [{ name: 'entries', node: METADATA }] }, [
-  { name: 'entries', type: { kind: 'map', key: { kind: 'string' }, value: { kind: 'binary' } } },
-]);
+const TO_KEEP = 'to keep it, add it to the schema and replace this upload';
 
 interface Header extends Resolution {
   readonly sync: Buffer;
@@ -26,18 +23,25 @@ interface Header extends Resolution {
 /** The records of a container file, each in the table's schema. A record's offset is that of its block. */
 export async function* avroRecords(
   input: AsyncIterable<Uint8Array>,
-  tableSchema: unknown,
+  table: AvroNode,
   { unknownFields }: IngestOptions,
+  notices?: Notices,
 ): AsyncIterable<RecordRun> {
   const queue = new ByteQueue(input);
   const run = new RunBuilder();
   try {
     if ((await queue.peek(1)).length === 0 && !queue.cut) return;
-    const header = await readHeader(queue, tableSchema);
+    const header = await readHeader(queue, table);
     if (unknownFields === 'reject' && header.dropped.length > 0) {
       throw new RejectedUploadError(
         `The schema in the file's header, at offset 4, has the field ${header.dropped[0]}, which the table lacks, and ` +
           'unknownFields is "reject". Add the field to the table, and upload the file again.',
+      );
+    }
+    for (const path of header.dropped) {
+      notices?.add(
+        'dropped-field',
+        `the field ${quoted(path)} is not in the table's schema, and was dropped; ${TO_KEEP}`,
       );
     }
     while ((await queue.peek(1)).length > 0 || queue.cut) {
@@ -61,43 +65,23 @@ export async function* avroRecords(
         yield run;
         continue;
       }
-      yield* runsOf(records.bytes, records.ends, offset, header, run);
+      yield* runsOf(records.bytes, records.ends, offset, header, run, notices);
     }
   } finally {
     await queue.close();
   }
 }
 
-async function readHeader(queue: ByteQueue, tableSchema: unknown): Promise<Header> {
-  const bytes = await queue.peek(4 * 1024 * 1024);
-  if (!MAGIC.equals(bytes.subarray(0, MAGIC.length))) {
-    throw new RejectedUploadError(
-      'At offset 0 the upload does not start as an Avro container file does, with "Obj". Check the table\'s input.',
-    );
-  }
-  const reader = new ByteReader().open(bytes, MAGIC.length, bytes.length);
-  let metadata: Map<string, string>;
-  let sync: Buffer;
-  try {
-    skipValue(reader, METADATA);
-    const [entries] = readMetadata(bytes, MAGIC.length, reader.position) as Buffer[][][];
-    metadata = new Map(entries.map((entry) => entry.map((part) => Buffer.from(part).toString()) as [string, string]));
-    sync = Buffer.from(reader.take(SYNC_BYTES));
-  } catch (error) {
-    if (!(error instanceof BadRecordError)) throw error;
-    throw new RejectedUploadError(
-      `The Avro header is cut short or damaged at offset ${reader.position}. Write the file again.`,
-    );
-  }
-  queue.skip(reader.position);
-  const codec = metadata.get('avro.codec') ?? 'null';
+async function readHeader(queue: ByteQueue, table: AvroNode): Promise<Header> {
+  const { schema, codec, sync, size } = parseHeader(await queue.peek(HEADER_BYTES));
+  queue.skip(size);
   const decompress = BLOCK_CODECS.get(codec);
   if (!decompress) {
     throw new RejectedUploadError(
       `The Avro file's codec is ${JSON.stringify(codec.slice(0, 40))}. Write it with one of: ${[...BLOCK_CODECS.keys()].join(', ')}.`,
     );
   }
-  return { ...resolveSchemas(tableSchema, metadata.get('avro.schema') ?? ''), sync, decompress };
+  return { ...resolveSchemas(table, schema), sync, decompress };
 }
 
 /** Consumes one block, or says why there is none. */
@@ -143,8 +127,9 @@ function* runsOf(
   bytes: Buffer,
   ends: readonly number[],
   offset: number,
-  { translate }: Header,
+  { translate, replaced }: Header,
   run: RunBuilder,
+  notices?: Notices,
 ): Iterable<RecordRun> {
   for (let index = 0; index < ends.length; yield run) {
     for (run.reset(bytes); index < ends.length && !run.full; index++) {
@@ -156,6 +141,7 @@ function* runsOf(
       const record = bytes.subarray(start, ends[index]);
       try {
         run.addCopy(translate(record), offset);
+        for (const what of replaced) notices?.add('replaced-symbol', `${what}; ${TO_KEEP}`, 1);
       } catch (error) {
         if (!(error instanceof BadRecordError)) throw error;
         run.addBad(offset, `record ${index + 1} of the block: ${error.message}`, record);

@@ -5,12 +5,10 @@ import { recordReader } from './read-values';
 import { avroNodes } from './schema-nodes';
 
 export function avroLanguage({ content }: SourceSchema): Language {
-  const schema = JSON.parse(content);
-  const root = avroNodes(schema);
+  const root = avroNodes(JSON.parse(content));
   return {
-    // avsc is slow to load, and queries never need it.
-    async *records(input, options): AsyncIterable<RecordRun> {
-      yield* (await import('./container')).avroRecords(input, schema, options);
+    async *records(input, options, _, notices): AsyncIterable<RecordRun> {
+      yield* (await import('./container')).avroRecords(input, root, options, notices);
     },
     decoder(buffers): RecordDecoder {
       const read = recordReader(root, buffers.columns);

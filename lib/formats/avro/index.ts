@@ -3,8 +3,8 @@ import type { CompiledSchema, LanguageEntry, ReopenedSchema } from '../format-en
 
 export const avro = {
   language: 'avro',
-  schemaFiles: 'an .avsc file',
-  schemaPath: /\.avsc$/i,
+  schemaFiles: 'an .avsc or .avro file',
+  schemaPath: /\.(avsc|avro)$/i,
   inputs: { avro: {} },
   compile: (settings): CompiledSchema =>
     (require('./compile-schema') as typeof import('./compile-schema')).compileAvro(settings),

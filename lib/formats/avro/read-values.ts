@@ -44,7 +44,7 @@ export function skipValue(reader: ByteReader, node: AvroNode, depth = 1): void {
   }
 }
 
-function choice(reader: ByteReader, choices: number): number {
+export function choice(reader: ByteReader, choices: number): number {
   const index = reader.zigzag32();
   if (index < 0 || index >= choices)
     throw new BadRecordError(`a union or an enum of ${choices} has no number ${index}`);
@@ -52,7 +52,7 @@ function choice(reader: ByteReader, choices: number): number {
 }
 
 /** Items come in blocks. A negative count is followed by the block's size. */
-function eachItem(reader: ByteReader, readItem: () => void): void {
+export function eachItem(reader: ByteReader, readItem: () => void): void {
   for (let total = 0, count = reader.zigzag32(); count !== 0; count = reader.zigzag32()) {
     if (count < 0) reader.zigzag();
     total = reader.count(total + Math.abs(count), 0);

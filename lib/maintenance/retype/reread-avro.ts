@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { ORIGIN, recordReader } from '../../formats/avro/read-values';
 import { type AvroNode, avroNodes, branchesOf, branchName, logicalTypeOf } from '../../formats/avro/schema-nodes';
+import { rescale, timeUnitOf } from '../../formats/avro/time-units';
 import { isReadableAs, isUnion, itemType } from '../../schema/changes/type-changes';
 import { type Column, type ColumnType, isScalar, type StructType, type Value } from '../../schema/column';
 import { BadRecordError } from '../../schema/errors';
@@ -175,6 +176,16 @@ function scalarConverter(from: Side, { type, node }: Side): Convert {
       ? count
       : refuse('the time is outside the years 1 to 9999');
   const integer = (value: Value): bigint => BigInt(value as number | bigint);
+  const [unit, nextUnit] = [from.node, node].map((each) => each && timeUnitOf(each));
+  if (unit && unit.family === nextUnit?.family) {
+    // A timestamp column counts microseconds, whatever the unit of its Avro type.
+    const before = from.type.kind === 'timestamp' ? 1000n : unit.nanoseconds;
+    const after = type.kind === 'timestamp' ? 1000n : nextUnit.nanoseconds;
+    return (value) => {
+      const count = rescale(integer(value), before, after) ?? refuse(`${node?.logicalType} cannot hold the time`);
+      return type.kind === 'int32' ? Number(count) : count;
+    };
+  }
   switch (type.kind) {
     case 'timestamp': {
       const scale = from.type.kind === 'timestamp' ? 1n : scaleOf(node);
