@@ -31,7 +31,7 @@ export function addConvertCommand(program: Command): void {
   const command = program
     .command('convert')
     .description('Add files of records to a table in a local folder, creating it if need be.')
-    .argument('<files...>', 'files of records: plain, gzip or zstd')
+    .argument('<files...>', 'files of records: plain or compressed')
     .option('--key <name>', "for -, standard input: its key is stdin/NAME (default: its content's hash)")
     .option('--out <dir>', "the table's folder")
     .option(
