@@ -32,7 +32,7 @@ export function addUploadCommand(program: Command): void {
     .command('upload')
     .description('Upload files to a table of a deployed lake.')
     .argument('<table>', "the table's name")
-    .argument('<files...>', 'files of records: plain, gzip or zstd')
+    .argument('<files...>', 'files of records: plain or compressed')
     .addOption(stackOption().makeOptionMandatory())
     .option('--prefix <prefix>', "what each key has between the table's folder and the file's name", '')
     .option('--replace', "take each key's earlier rows out, in the commit that adds the new ones")
