@@ -36,13 +36,18 @@ async function load(): Promise<XzEmbedded> {
   return loader._moduleInstance.exports;
 }
 
+/** An instance that the last stream left in good order. Starting one costs more than a small block does. */
+let idle: XzEmbedded | undefined;
+
 export async function* unxz(queue: ByteQueue): AsyncIterable<Uint8Array> {
-  const xz = await load();
+  const xz = idle ?? (await load());
+  idle = undefined;
   do {
     const context = xz.create_context();
     yield* readStream(xz, context, queue);
     xz.destroy_context(context);
   } while (await hasMoreThanZeros(queue));
+  idle = xz;
 }
 
 async function* readStream(xz: XzEmbedded, context: number, queue: ByteQueue): AsyncIterable<Uint8Array> {

@@ -39,11 +39,14 @@ export async function unpackRecords(run: RunBuilder, rawSnappy: boolean): Promis
   const source = run.ownsBytes ? Buffer.from(run.bytes.subarray(0, ends[count - 1])) : run.bytes;
   run.reset();
   let index = 0;
+  let sawCodec = false;
   for (; index < count && !run.full && run.bad.length < MAX_FAILURES; index++) {
     const record = source.subarray(starts[index], ends[index]);
     const content = await unpack(record, offsets[index], rawSnappy);
-    if (typeof content === 'string') run.addBad(offsets[index], content, record);
-    else run.addCopy(content, offsets[index]);
+    if (typeof content !== 'string') run.addCopy(content, offsets[index]);
+    else if (!sawCodec && (await startsLikeZstdByChance(record))) run.addCopy(record, offsets[index]);
+    else run.addBad(offsets[index], content, record);
+    sawCodec ||= typeof content !== 'string' && content !== record;
   }
   const rest = index < count ? offsets[index] : undefined;
   run.bad.push(...bad.filter(({ offset }) => offset < (rest ?? Infinity)));
@@ -66,10 +69,13 @@ async function unpack(record: Buffer, offset: number, rawSnappy: boolean): Promi
       );
     }
     if (!(error instanceof WirelakeError) && !code?.startsWith('Z_')) throw error;
-    // Only zstd's magic number is also the start of a message: field 5 with the value 6069.
-    if (isZstdRecord(record) && !(await isZstd(queueOf(record)))) return record;
     return `the record does not decompress: ${message}`;
   }
+}
+
+/** zstd's magic number is also the start of a message: field 5 with the value 6069. */
+async function startsLikeZstdByChance(record: Buffer): Promise<boolean> {
+  return isZstdRecord(record) && !(await isZstd(queueOf(record)));
 }
 
 function unsnappy(record: Buffer): Buffer | string {

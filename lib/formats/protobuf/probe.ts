@@ -4,6 +4,8 @@ import { LIMITS } from '../../schema/limits';
 import { type Notices, quoted } from '../../schema/notices';
 import { FRAMINGS } from '../../schema/table-schema';
 import type { ByteQueue } from '../byte-queue';
+import { queueOf } from '../compression/codecs';
+import { unsnappyBlock } from '../compression/snappy-block';
 import type { RunBuilder } from '../framing/run-builder';
 import type { Layout } from '../framing/split-frames';
 import type { Descriptors } from './descriptors';
@@ -31,8 +33,11 @@ export async function probeUpload(
   const head = (await queue.peek(HEAD_BYTES)).subarray(0, HEAD_BYTES);
   if (head.length === 0) return settings;
   const { record } = descriptors;
-  const read: Read = (layout, attempt) =>
-    readHead({ descriptors, message: record, layout, records: Infinity, ...attempt }, queue, run);
+  const readerOf =
+    (bytes: ByteQueue): Read =>
+    (layout, attempt) =>
+      readHead({ descriptors, message: record, layout, records: Infinity, ...attempt }, bytes, run);
+  const read = readerOf(queue);
   const layout = await withRawSnappy(settings, read, notices);
   if ((await read(layout, { records: CONVINCING_RECORDS })).good === CONVINCING_RECORDS) return layout;
   const reading = await read(layout);
@@ -45,10 +50,12 @@ export async function probeUpload(
       `The upload is not ${record.typeName} with ${describe(layout)}: ` +
         `at offset ${reading.fault?.offset ?? 0}, ${reading.fault?.reason ?? 'no record is whole'}. ${advice}`,
     );
-  const better = await betterLayout(layout, reading, read);
+  const isSingle = layout.framing === 'single';
+  // Under `single`, raw Snappy around the whole upload is still on it.
+  const inner = isSingle && reading.good === 0 && unsnappyBlock(await queue.peek(LIMITS.recordBytes + 1));
+  const better = await betterLayout(layout, reading, inner ? readerOf(queueOf(inner)) : read);
   if (better) throw reject(`It reads cleanly with ${describe(better)}: ${change(layout, better)}.`);
 
-  const isSingle = layout.framing === 'single';
   const mostlySound = reading.good + reading.empty > reading.records / 2 && reading.good > 0;
   if (isSingle || !mostlySound || reading.tail) {
     const upload = await queue.peek(LIMITS.recordBytes + 1);
@@ -106,6 +113,7 @@ async function betterLayout(layout: Layout, reading: Reading, read: Read): Promi
   let best: Layout | undefined;
   let bestScore = score(reading);
   for (const other of otherLayouts(layout)) {
+    if (isSound && other.envelope !== layout.envelope) continue;
     const candidate = await read(other, { givesUp: true });
     if (candidate.repeats || !outweighs(candidate) || score(candidate) <= bestScore) continue;
     best = other;
