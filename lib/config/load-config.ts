@@ -36,6 +36,10 @@ export function loadConfig(path: string): Config {
 }
 
 function parseJson(text: string): Record<string, unknown> {
+  const damage = text.indexOf('\ufffd');
+  if (damage >= 0) {
+    throw new ConfigError(`Line ${text.slice(0, damage).split('\n').length} is not UTF-8. Save the file as UTF-8.`);
+  }
   let json: unknown;
   try {
     json = JSON.parse(text);

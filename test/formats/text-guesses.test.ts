@@ -205,3 +205,8 @@ test.each(['\ufeff', ''])('wirelake.json is read in UTF-16 and UTF-8, after %j',
   for (const bytes of [Buffer.from(text), Buffer.from(text, 'utf16le'), Buffer.from(text, 'utf16le').swap16()])
     expect(loadConfig(`${scratch({ 'wirelake.json': bytes })}/wirelake.json`).tables.t.schema).toBe('é.proto');
 });
+
+test('wirelake.json in a legacy code page is refused', () => {
+  const folder = scratch({ 'wirelake.json': Buffer.from('{"tables":\n{"t":{"schema":"é.proto"}}}', 'latin1') });
+  expect(() => loadConfig(`${folder}/wirelake.json`)).toThrow(/Line 2 is not UTF-8/);
+});

@@ -32,7 +32,8 @@ export function protobufLanguage(source: SourceSchema): Language {
     aheadFinder: (columns) => inPayloadsToo(descriptors, columns, (record) => fieldsAhead(descriptors, record)),
     unknownFinder: (columns) => inPayloadsToo(descriptors, columns, unknownNumberFinder(descriptors)),
     jsonKeys: () => messageKeys(forJson().record, forJson().registry),
-    jsonDecoder: (buffers) => withHexIds(descriptors.record, protobufJsonDecoder(forJson(), buffers)),
+    jsonDecoder: (buffers) =>
+      withHexIds(descriptors.record, withAnySpelling(forJson(), protobufJsonDecoder(forJson(), buffers))),
     jsonWriter: (columns) => protobufJsonWriter(forJson(), columns),
     messageWriter: (columns) => protobufMessageWriter(descriptors, columns),
   };
