@@ -216,3 +216,22 @@ test('only a record that can hold an Any has its other files stored', () => {
   expect(sourceOf('Click').otherTypes).toBeUndefined();
   expect(Buffer.from(sourceOf('Ev').otherTypes as string, 'base64').length).toBeLessThan(400);
 });
+
+test("a listed type's column number, which tables store, follows from its name", () => {
+  const { columns } = defineProto(ANY_FILES, { message: 'Ev', unpack: { body: ['Ping', 'Click'] } }).definition.shape;
+  expect((columns[1].type as any).fields[3]).toMatchObject({ name: 'Click', id: 322487118 });
+});
+
+test('past the limit on other types, those of the same package are kept, with a note', () => {
+  const files = {
+    ...ANY_FILES,
+    'near.proto': 'syntax = "proto3"; message Near {}',
+    'far.proto': `syntax = "proto2"; package far; message Far { optional string a = 1 [default = "${'x'.repeat(1.7e6)}"]; }`,
+  };
+  const write = jest.spyOn(process.stderr, 'write').mockReturnValue(true);
+  const { otherTypes = '' } = defineProto(files, { message: 'Ev' }).definition.shape.source;
+  expect(write.mock.calls.join()).toContain('more than 2 MiB');
+  write.mockRestore();
+  expect(otherTypes.length).toBeLessThan(200);
+  expect(Buffer.from(otherTypes, 'base64').includes('Near')).toBe(true);
+});

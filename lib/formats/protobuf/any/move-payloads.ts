@@ -9,6 +9,8 @@ import { ANY_FIELD } from './unpacked-fields';
 /** A length is written before it is known, so it is padded to the most that it can take. */
 const LENGTH_BYTES = 5;
 const TAG_BYTES = 5;
+/** Up to here, a loop is quicker than making a view. */
+const SHORT_COPY = 96;
 const SLASH = 0x2f;
 
 /** Copies a record, moving the payload of each Any of a listed type from `value` to that type's own field. */
@@ -122,9 +124,10 @@ export class PayloadMover {
   }
 
   private copy(from: Uint8Array, start: number, end: number): void {
-    if (start === end) return;
     this.reserve(end - start);
-    this.bytes.set(from.subarray(start, end), this.length);
+    const { bytes, length } = this;
+    if (end - start > SHORT_COPY) bytes.set(from.subarray(start, end), length);
+    else for (let at = start; at < end; at++) bytes[length + at - start] = from[at];
     this.length += end - start;
   }
 
