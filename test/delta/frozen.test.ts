@@ -1,4 +1,4 @@
-import { cpSync, readdirSync, writeFileSync } from 'node:fs';
+import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readReceipts, recentFailures } from '../../lib/ingest/receipts';
 import { maintain } from '../../lib/maintenance/maintain';
@@ -7,7 +7,8 @@ import { FIRST_UPLOAD, frozenVersions, MANY, TIME } from '../fixtures/make-froze
 import { scratchFolders } from '../support/cli';
 import { ingestBytes, jsonRows, newTable, quarantineOf } from '../support/tables';
 
-/* Tables that released versions wrote. Every later version must read them and append to them. */
+/* Tables that released versions wrote. Every later version must read them and append to them.
+ * Version 2, which only tables with nested rows have, is in cli/nested-rows.test.ts. */
 
 const FROZEN = join(__dirname, '../fixtures/frozen');
 const scratch = scratchFolders();
@@ -21,7 +22,7 @@ const ROWS = [
   ...MANY.map((row) => ({ ...BLANK, ...row })),
 ];
 
-describe.each(readdirSync(FROZEN))('the frozen table %s', (name) => {
+describe.each(['v1'])('the frozen table %s', (name) => {
   const copy = () => {
     const folder = scratch();
     cpSync(join(FROZEN, name), folder, { recursive: true });
