@@ -35,7 +35,7 @@ export async function probeUpload(
   const { record } = descriptors;
   const readerOf =
     (bytes: ByteQueue): Read =>
-    (layout, attempt) =>
+    (layout, attempt): Promise<Reading> =>
       readHead({ descriptors, message: record, layout, records: Infinity, ...attempt }, bytes, run);
   const read = readerOf(queue);
   const layout = await withRawSnappy(settings, read, notices);
