@@ -4,7 +4,8 @@ import { BadRecordError } from '../../schema/errors';
 import { parseExactJson } from '../../schema/exact-json';
 import { inField } from '../../schema/json-reader';
 import { isSecondsAndNanos } from '../../schema/time-text';
-import { type Header, plainName } from './header';
+import { plainName } from './field-names';
+import type { Header } from './header';
 import { AmbiguousValue, Spellings } from './spellings';
 
 export type JsonObject = Record<string, unknown>;

@@ -2,6 +2,7 @@ import { parse } from 'csv-parse/sync';
 import type { Column } from '../../schema/column';
 import { RejectedUploadError } from '../../schema/errors';
 import { listNames } from '../../schema/field-path';
+import { dotted, fieldFinder, pathsOf } from './field-names';
 
 /** How cells are found. They are read as Latin-1, so that damage to UTF-8 is found cell by cell. */
 export const SYNTAX = {
@@ -31,35 +32,6 @@ export interface Header {
   /** The lines and the bytes up to its end. */
   readonly lines: number;
   readonly size: number;
-}
-
-export const dotted = (path: readonly Column[]): string => path.map(({ name }) => name).join('.');
-
-export const plainName = (text: string): string =>
-  text
-    .normalize('NFC')
-    .toLowerCase()
-    .replace(/[^\p{L}\p{N}]/gu, '');
-
-/** Makes a function that gives the fields, each as the columns down to it, that a heading may mean. */
-export function fieldFinder(columns: readonly Column[]): (heading: string) => (readonly Column[])[] {
-  const paths = pathsOf(columns, []);
-  const aliased = paths.flatMap((path) =>
-    path.length === 1 ? (path[0].aliases ?? []).map((alias) => [alias, path] as const) : [],
-  );
-  const exact = new Map([...aliased, ...paths.map((path) => [dotted(path), path] as const)]);
-  const loose = new Map<string, (readonly Column[])[]>();
-  for (const path of paths) {
-    const [last] = path.slice(-1);
-    const above = path
-      .slice(0, -1)
-      .map(({ name }) => name)
-      .join('');
-    for (const name of new Set([last.name, ...(last.aliases ?? [])].map((each) => plainName(above + each))))
-      loose.set(name, [...(loose.get(name) ?? []), path]);
-  }
-  return (text) =>
-    exact.has(text) ? [exact.get(text) as Column[]] : (plainName(text) && loose.get(plainName(text))) || [];
 }
 
 /** Of the first lines and the usual delimiters, the header is the pair that names the most fields. */
@@ -130,14 +102,4 @@ export function cellsOf(line: string, delimiter: string): string[] {
     // A title may have a quote that never closes.
     return [];
   }
-}
-
-/** Every field outside lists and maps. A struct, a list or a map can be one column of JSON. */
-function pathsOf(columns: readonly Column[], above: readonly Column[]): (readonly Column[])[] {
-  return columns
-    .filter(({ hidden }) => !hidden)
-    .flatMap((column) => [
-      [...above, column],
-      ...(column.type.kind === 'struct' ? pathsOf(column.type.fields, [...above, column]) : []),
-    ]);
 }

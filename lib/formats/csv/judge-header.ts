@@ -3,7 +3,8 @@ import { RejectedUploadError } from '../../schema/errors';
 import { type Notices, quoted } from '../../schema/notices';
 import { isOtherTable, type Match, otherTableReason, quotedList } from '../text-match';
 import { fitsField } from './cells';
-import { cellsOf, dotted, firstLines, type Header } from './header';
+import { dotted } from './field-names';
+import { cellsOf, firstLines, type Header } from './header';
 import type { CsvOptions } from './settings';
 
 const LINES_BELOW = 50;

@@ -1,7 +1,7 @@
 import type { Column } from '../../schema/column';
 import { BadRecordError, RejectedUploadError } from '../../schema/errors';
-import { type JsonObject, rowJson, setField } from './cells';
-import { cellsOf, fieldFinder, firstLines, type Header } from './header';
+import { type JsonObject, setField } from './cells';
+import { fieldFinder } from './field-names';
 import { AmbiguousValue, type Habits, Spellings } from './spellings';
 
 /*
@@ -10,47 +10,7 @@ import { AmbiguousValue, type Habits, Spellings } from './spellings';
  */
 
 /** In a kept row: the habits of each heading that needs them. No heading is kept under this key. */
-const HABITS_KEY = '';
-const MAY_READ_TWO_WAYS = /^\W*\d{1,3}[.,]\d{3}(?![\d.,])|\b\d\d?[\s,./-]+\d\d?[\s,./-]+\d{4}\b/;
-const LONGEST_VALUE = 100;
-const EVIDENCE_LINES = 1000;
-
-const needsHabits = (cell: unknown): boolean =>
-  typeof cell === 'string' && cell.length <= LONGEST_VALUE && MAY_READ_TWO_WAYS.test(cell);
-
-/** Makes a function that adds to a row the habits which its unmatched cells will need. */
-export function habitKeeper(head: Buffer, header: Header, file: Spellings): (row: JsonObject) => void {
-  const unmatched = [...header.headings.entries()].filter(([, { path }]) => !path);
-  const shown = new Map<number, Habits>();
-  let rows: string[][] | undefined;
-  return (row) => {
-    for (const [index, { key }] of unmatched) {
-      if (!needsHabits(row[key])) continue;
-      rows ??= firstLines(head, header.lines + EVIDENCE_LINES)
-        .slice(header.lines, -1)
-        .map((line) => cellsOf(line, header.delimiter));
-      const habits = shown.get(index) ?? habitsShown(rows, index, header, file.habits);
-      shown.set(index, habits);
-      row[HABITS_KEY] = { ...(row[HABITS_KEY] as JsonObject), [key]: habits };
-    }
-  };
-}
-
-/** What the first rows show of how a column is spelt, by its own cells and by those that fill fields. */
-function habitsShown(rows: readonly string[][], index: number, header: Header, known: Habits): Habits {
-  const spellings = new Spellings(known, header.delimiter);
-  const cells = rows.map((row) => row[index]?.trim() ?? '');
-  const readings = [
-    ...rows.map((row) => (): unknown => rowJson(row, header, spellings)),
-    ...cells.map((cell) => (): unknown => spellings.number(cell)),
-    ...cells.map((cell) => (): unknown => spellings.timestamp(cell)),
-  ];
-  for (const read of readings) {
-    // A column that is spelt both ways shows nothing.
-    if (failureOf(read) instanceof RejectedUploadError) return known;
-  }
-  return spellings.habits;
-}
+export const HABITS_KEY = '';
 
 /**
  * Makes a function that gives a kept row's cells to the fields of `columns` that their headings name. It leaves alone
@@ -95,7 +55,7 @@ function isVacant(json: unknown, [first, ...rest]: readonly Column[]): boolean {
   return !Object.hasOwn(json, first.name) || isVacant((json as JsonObject)[first.name], rest);
 }
 
-function failureOf(read: () => unknown): Error | undefined {
+export function failureOf(read: () => unknown): Error | undefined {
   try {
     read();
     return undefined;

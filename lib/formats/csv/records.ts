@@ -11,7 +11,7 @@ import { asUtf8 } from '../text-encoding';
 import { rowJson } from './cells';
 import { findHeader, type Header, SYNTAX } from './header';
 import { judgeHeader } from './judge-header';
-import { habitKeeper } from './late-columns';
+import { habitKeeper } from './keep-habits';
 import type { CsvOptions } from './settings';
 import { AmbiguousValue, Spellings } from './spellings';
 

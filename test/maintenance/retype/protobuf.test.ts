@@ -89,7 +89,7 @@ test('a kept JSON record does not undo a rename, or turn bytes into their base64
   const [line] = lines({ name: 'a', data: 'aGk=', extra: 3 });
   const rows = stored(row('string name = 1; bytes data = 2;').shape, [line], 'jsonl');
   expect(objects(migrated(rows, row('string title = 1; string data = 2; int32 extra = 3;').shape))).toEqual([
-    { title: 'a', data: 'hi', extra: 3, _raw: `000000${hex(line)}` },
+    { title: 'a', data: 'hi', extra: 3, _raw: `00000020${hex(line)}` },
   ]);
 });
 
