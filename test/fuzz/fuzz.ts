@@ -100,7 +100,16 @@ function recordAt(framing: Framing, upload: Buffer, offset: number): Uint8Array 
   };
   switch (framing) {
     case 'varint':
+    case 'varint-newline':
       return new BinaryReader(rest).bytes();
+    case 'u16be':
+      return take(2, rest.readUInt16BE());
+    case 'u16le':
+      return take(2, rest.readUInt16LE());
+    case 'u64be':
+      return take(8, Number(rest.readBigUInt64BE()));
+    case 'u64le':
+      return take(8, Number(rest.readBigUInt64LE()));
     case 'u32be':
       return take(4, rest.readUInt32BE());
     case 'u32le':
