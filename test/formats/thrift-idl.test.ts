@@ -42,7 +42,7 @@ test('a damaged file compiles, or is refused with its place', () => {
       compileThrift({ schema, message: 'Row', importPaths: [], ...MAPPING });
     } catch (error) {
       expect(error).toBeInstanceOf(ConfigError);
-      expect((error as Error).message).toMatch(/a\.thrift:\d+: |no struct "Row"/);
+      expect((error as Error).message).toMatch(/a\.thrift:\d+: |no struct/);
       refused++;
     }
   }
@@ -71,6 +71,7 @@ test.each([
     `${chain(12, (at) => `const i32 C${at} = [${`C${at + 1},`.repeat(9)}]`)} const i32 C12 = 1 struct Row { 1: i32 a = C0 }`,
     /more than 100000 values/,
   ],
+  ['', /a\.thrift defines no struct/],
   ['include "." struct Row { 1: i32 a }', /there is no "\." to include/],
   ['struct Row { 1: uuid a = "1" }', /"1" is not a uuid/],
   [Buffer.from('struct Row { 1: string a = "é" }', 'latin1'), /save the file as UTF-8/],

@@ -25,9 +25,9 @@ export function compileThrift(settings: SchemaSettings): CompiledSchema {
     ...own,
     ...scope.includes.flatMap(([prefix, included]) => namesIn(included).map((name) => `${prefix}.${name}`)),
   ];
+  if (names.length === 0) throw new ConfigError(`${scope.path} defines no struct.`);
   const message = settings.message ?? (own.length === 1 ? own[0] : undefined);
-  if (message === undefined)
-    throw new ConfigError(`Set message to the struct of each record: ${names.join(', ') || 'the schema has none'}.`);
+  if (message === undefined) throw new ConfigError(`Set message to the struct of each record: ${names.join(', ')}.`);
   if (!names.includes(message))
     throw new ConfigError(`The schema has no struct "${message}". ${suggestName(message, names)}`);
   const [struct, where] = find(scope, message, typesOf) as [Struct, Scope];

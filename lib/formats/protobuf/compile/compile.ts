@@ -125,6 +125,7 @@ function chooseMessage(
     name,
     own.flatMap((message) => [message.typeName, message.name]),
   );
+  if (all.length === 0) throw new ConfigError(`The schema has no message "${name}", nor any other.`);
   const hint = nearest === undefined ? '' : ` Did you mean ${nearest}?`;
   throw new ConfigError(
     `The schema has no message "${name}".${hint} Its messages are: ${list(own.length ? own : all)}.`,

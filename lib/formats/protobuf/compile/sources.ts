@@ -1,6 +1,7 @@
-import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative, sep } from 'node:path';
 import { ConfigError } from '../../../schema/errors';
+import { readTextFile } from '../../text-file';
 import { type BufModule, bufModules, type ProtoSource } from './buf';
 import { blank } from './strip-options';
 
@@ -138,9 +139,8 @@ function protoFilesIn(folder: string): string[] {
     .sort();
 }
 
-/** Decodes by the byte-order mark, which is dropped. */
+/** To the compiler, a file whose lines all end in a carriage return is one line, which a comment would swallow. */
 function readText(path: string): string {
-  const bytes = readFileSync(path);
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8';
-  return new TextDecoder(encoding).decode(bytes);
+  const text = readTextFile(path);
+  return text.includes('\n') ? text : text.replaceAll('\r', '\n');
 }
