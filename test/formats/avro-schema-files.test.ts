@@ -25,11 +25,17 @@ test('types come from files beside the schema, under importPaths, or from a list
   expect(kindsOf({ 'main.avsc': [unit, pos, main] })).toEqual(KINDS);
 });
 
+test('a default in another encoding is refused', () => {
+  const text = '{"type":"record","name":"A","fields":[{"name":"a","type":"string","default":"é"}]}';
+  const folder = scratch({ 'a.avsc': Buffer.from(text, 'latin1') });
+  expect(() => defineTable({ schema: 'a.avsc' }, folder)).toThrow('Save the file as UTF-8');
+});
+
 test('a type may be copied, but not defined in two ways or not at all', () => {
   const files = { 'main.avsc': main, 'p.avsc': pos, 'u.avsc': unit };
-  expect(kindsOf({ ...files, 'copy.avsc': unit })).toEqual(KINDS);
+  expect(kindsOf({ ...files, 'copy.avsc': record('geo.Pos', { x: 'int', unit }) })).toEqual(KINDS);
   expect(() => kindsOf({ ...files, 'v.avsc': { ...unit, symbols: ['KM'] } })).toThrow(
     /geo.Unit is defined twice.*u.avsc.*v.avsc/,
   );
-  expect(() => kindsOf({ 'main.avsc': main, 'p.avsc': pos })).toThrow(/p.avsc uses the type geo.Unit, which no/);
+  expect(() => kindsOf({ 'main.avsc': main, 'p.avsc': pos })).toThrow(/p.avsc .* uses the type geo.Unit, which no/);
 });

@@ -8,7 +8,8 @@ import { runCommand } from '../support/run-command';
 const scratch = scratchFolders();
 const folder = scratch();
 const at = (name: string) => join(folder, name);
-const json = (name: string) => JSON.parse(readFileSync(at(name), 'utf8'));
+// A query leaves nulls out.
+const json = (name: string) => JSON.parse(readFileSync(at(name), 'utf8'), (_, value) => value ?? undefined);
 const convert = (file: string, schema: string, out: string) =>
   runCommand('convert', at(file), '--schema', at(schema), '--out', out, '--threads', '1');
 const rowsOf = async (table: string) => jsonLines((await runCommand('query', table, '--format', 'jsonl')).stdout);

@@ -121,12 +121,12 @@ describe('Avro, as fastavro writes it', () => {
     },
   );
 
-  test('is resolved by aliases, defaults and promotions, but never from one unit of time to another', async () => {
+  test('is resolved by aliases, defaults and promotions, and from one unit of time to another', async () => {
     const { rows } = await ingest(avroTable('everything'), file('everything.older'));
     expect(rows).toEqual([{ ...AVRO_EVERYTHING[0], text: 'was', kind: 'OTHER', real: 7, region: 'nowhere' }]);
-    expect((await ingest(avroTable('everything'), file('everything.other-unit'))).receipt.reasons[0]).toContain(
-      'millis is timestamp-micros in the file',
-    );
+    expect((await ingest(avroTable('everything'), file('everything.other-unit'))).rows).toEqual([
+      { ...rows[0], kind: AVRO_EVERYTHING[0].kind },
+    ]);
     expect((await ingest(avroTable('everything'), file('people.avro'))).receipt.reasons[0]).toMatch(
       /offset 4, does not resolve/,
     );

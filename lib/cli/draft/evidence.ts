@@ -42,7 +42,7 @@ export class Numbers {
 
   /** Undefined if only text would keep them. */
   get type(): unknown {
-    if (!this.fits) return undefined;
+    if (!this.fits || this.whole === 0) return undefined;
     const { scale, arePlain, areDoubles } = this;
     if (arePlain && scale === 0) return this.areLongs ? 'long' : undefined;
     const digits = this.whole + scale;

@@ -68,7 +68,7 @@ class ColumnEvidence {
 
   private whyText(numbers: Numbers): string | undefined {
     if (this.oddOne !== undefined) return `Text, because of values such as ${quoted(this.oddOne)}.`;
-    if (numbers.fits && !numbers.type) return 'Text, because no type of number holds all its digits.';
+    if (numbers.fits && !numbers.type) return 'Text, because no type of number fits its values.';
     if (!this.isTyped) return undefined;
     return 'Text, because the file does not settle how to read it. With decimalMark or dateOrder, it can have a type.';
   }

@@ -108,8 +108,7 @@ function typeOf(shape: Shape, key: string, names: Set<string>): Omit<DraftField,
   if (kinds.size === 0) return { type: 'string', doc: NO_VALUES };
   if (kinds.has('boolean')) return { type: 'boolean' };
   if (kinds.has('string')) return { type: times.type ?? 'string' };
-  if (kinds.has('number'))
-    return numbers.type ? { type: numbers.type } : asJson('no type of number holds all its digits');
+  if (kinds.has('number')) return numbers.type ? { type: numbers.type } : asJson('no type of number fits its values');
   if (items) return holding('array', 'items', items);
   if (!members && values) return holding('map', 'values', values);
   if (!members?.size) return asJson('the file shows no fixed fields for it');

@@ -184,7 +184,9 @@ function recordStep(walk: Walk, ours: AvroNode, theirs: AvroNode, path: string):
   const fields = ours.fields.map((field): { index: number; move: Step; isCopy?: boolean } => {
     const [name, twin] = [...new Set([field.name, ...(field.aliases ?? [])])].filter((each) => names.includes(each));
     const place = within(field.name);
-    if (twin) refuse(place, `is both ${quoted(name)} and ${quoted(twin)} in the file`, 'Take the alias away');
+    const isTwinTaken = name === field.name && ours.fields.some((other) => other.name === twin);
+    if (twin && !isTwinTaken)
+      refuse(place, `is both ${quoted(name)} and ${quoted(twin)} in the file`, 'Take the alias away');
     if (name === undefined) {
       const bytes =
         encodeDefault(field) ??

@@ -1,6 +1,5 @@
 import { closeSync, openSync, readdirSync, readSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { isDeepStrictEqual } from 'node:util';
 import { ConfigError } from '../../schema/errors';
 import type { SchemaSettings } from '../format-entry';
 import { readTextFile } from '../text-file';
@@ -46,7 +45,7 @@ export function loadSchema({ schema: path, importPaths, message }: SchemaSetting
     for (const twin of twins) checkSame(first, twin);
     if (first) return first;
     throw new ConfigError(
-      `${file} uses the type ${names[0]}, which no .avsc file beside the schema or under importPaths defines. ` +
+      `${file} is not an Avro schema on its own: it uses the type ${names[0]}, which no .avsc file beside the schema or under importPaths defines. ` +
         `Add its folder to importPaths, or correct the name.${unreadable.length > 0 ? ` Not JSON: ${unreadable.join(', ')}.` : ''}`,
     );
   };
@@ -89,7 +88,11 @@ function readSchema(path: string): unknown {
   try {
     const size = readSync(file, head, 0, HEADER_BYTES, 0);
     if (isContainer(head.subarray(0, size))) return headerSchema(head.subarray(0, size));
-    return JSON.parse(readTextFile(path));
+    return JSON.parse(readTextFile(path), (key, value) => {
+      if ((key === 'default' || key === 'aliases') && JSON.stringify(value).includes('\ufffd'))
+        throw new Error(`the text of its "${key}" is not UTF-8. Save the file as UTF-8`);
+      return value;
+    });
   } catch (error) {
     throw new ConfigError(`${path} is not an Avro schema: ${(error as Error).message.replace(/\.$/, '')}.`);
   } finally {
@@ -142,10 +145,21 @@ function definitionsIn(schema: unknown, namespace: string, file: string): Defini
   return [...(own ? [own] : []), ...definitionsIn(inner, own?.namespace ?? namespace, file)];
 }
 
+/** What a type says of its values. The named types in it are only named, whether they are defined there or elsewhere. */
+function outlineOf({ json }: Definition): string {
+  const shortName = (name: string): string => name.slice(name.lastIndexOf('.') + 1);
+  return JSON.stringify(json, (key, value) => {
+    if (typeof value === 'string') return key === 'default' ? value : shortName(value);
+    if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+    if (value !== json && definitionOf(value, '', '')) return shortName(value.name);
+    const keys = Object.keys(value).filter((each) => each !== 'doc' && each !== 'namespace');
+    return Object.fromEntries(keys.sort().map((each) => [each, value[each]]));
+  });
+}
+
 /** Tools copy a type into each file that uses it, so only copies that differ are a fault. */
 function checkSame(first: Definition, second: Definition): void {
-  const [a, b] = [first, second].map(({ json }) => ({ ...json, name: '', namespace: '', doc: '' }));
-  if (isDeepStrictEqual(a, b)) return;
+  if (outlineOf(first) === outlineOf(second)) return;
   throw new ConfigError(
     `The type ${first.fullName} is defined twice, in different ways: in ${first.file} and in ${second.file}. Keep one of them.`,
   );
