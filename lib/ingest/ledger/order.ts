@@ -1,3 +1,4 @@
+import type { ObjectInfo } from '../../storage/object-store';
 import type { Upload } from '../upload';
 import type { Entry } from './key-ledger';
 
@@ -34,10 +35,14 @@ export async function isLater(upload: Upload, entry: Entry): Promise<boolean> {
   if (upload.onPurpose) return true;
   const order = orderOf(upload, entry);
   if (order !== 0) return order > 0;
-  const { key, etag, versionId } = upload.object;
-  const current = await upload.store.head(key);
-  const isCurrent = current?.etag === etag && (!versionId || !current.versionId || versionId === current.versionId);
-  return isCurrent || isShownLater(upload, entry);
+  return isSameObject(upload.object, await upload.store.head(upload.object.key)) || isShownLater(upload, entry);
+}
+
+/** Without versions, only its time tells an object from the same bytes put at its key again. */
+function isSameObject(object: ObjectInfo, current: ObjectInfo | undefined): boolean {
+  if (current?.etag !== object.etag) return false;
+  if (object.versionId && current.versionId) return object.versionId === current.versionId;
+  return current.modified.getTime() < object.modified.getTime() + 1000;
 }
 
 /**
