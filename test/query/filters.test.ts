@@ -142,6 +142,7 @@ test.each<[string, number[], object?]>([
 
 test.each([
   ["nmae = 'x'", 'Did you mean name?'],
+  ['name = Bob', `Put text in single quotes: "'Bob'".`],
   ["phone.typ = 'WORK'", 'phone has no field "typ". Did you mean type?'],
   ["kind = 'HOEM'", 'Did you mean HOME?'],
   ['kind > 1', 'orders by name'],

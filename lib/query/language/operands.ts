@@ -2,7 +2,7 @@ import { type Column, type ColumnType, isScalar, type ScalarType } from '../../s
 import { suggestName } from '../../schema/field-path';
 import { formatDecimal } from '../../schema/scalar-text';
 import { QueryError, quoted } from '../errors';
-import { pathName, requireField } from './fields';
+import { fieldNamed, pathName, requireField } from './fields';
 import { coerce, type Literal } from './literals';
 import type { FieldRef, Step } from './predicate';
 import type { Expression } from './syntax';
@@ -42,6 +42,17 @@ export function fieldOf(expression: Expression, scope: Scope): FieldRef {
   const key = literal && coerce(literal, type.key, `where: the key of ${name}`);
   if (!key?.exact) throw new QueryError(`where: ${literal?.text ?? 'NULL'} cannot be a key of ${name}.`);
   return { path, steps: [...steps, { kind: 'key', type: type.key, key: key.value }], type: type.value };
+}
+
+/** As `fieldOf`, where a name may be text that lacks its quotes. */
+export function comparedField(expression: Expression, scope: Scope): FieldRef {
+  const [first, ...rest] = expression.column_names ?? [];
+  if (first === undefined || fieldNamed(scope.columns, first)) return fieldOf(expression, scope);
+  const text = [first, ...rest].join('.').replaceAll("'", "''");
+  const names = scope.columns.map(({ name }) => name);
+  throw new QueryError(
+    `where: there is no field ${quoted(first)}. ${suggestName(first, names)} Put text in single quotes: ${quoted(`'${text}'`)}.`,
+  );
 }
 
 export function resolveField(columns: readonly Column[], names: readonly string[], clause: string): FieldRef {

@@ -4,6 +4,7 @@ import { QUERY_SIZE } from '../limits';
 import { pathName } from './fields';
 import { coerce, type Literal } from './literals';
 import {
+  comparedField,
   elementsOf,
   fieldOf,
   isField,
@@ -107,7 +108,8 @@ function truthOf(node: Expression, context: Context): Predicate {
 }
 
 function comparison(left: Expression, operator: Operator, right: Expression, context: Context): Predicate {
-  if (isField(left) && isField(right)) return twoFields(fieldOf(left, context), operator, fieldOf(right, context));
+  if (isField(left) && isField(right))
+    return twoFields(fieldOf(left, context), operator, comparedField(right, context));
   if (isField(right)) return comparison(right, MIRRORED[operator], left, context);
   const literal = literalOf(right, context);
   if (!isField(left)) return twoValues(literalOf(left, context), operator, literal);
