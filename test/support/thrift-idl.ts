@@ -108,7 +108,8 @@ export function randomIdl(seed: number) {
       named.push({ ...of, tokens: [called] });
     },
     () => {
-      const [of, called] = [scalar(), name('CONSTANT')];
+      // The compiler's JSON has 0 for a double that a constant gives as an integer.
+      const [of, called] = [scalar(pick(['bool', 'i8', 'i64', 'string', 'binary'])), name('CONSTANT')];
       tokens.push('const', ...of.tokens, called, '=', ...of.value(), ...separator());
       named.push({ ...of, value: () => [called] });
     },
