@@ -130,6 +130,8 @@ test('nested JSON gets records, lists and maps', async () => {
 
 test.each([
   ['Report\n\nid;sum;day\n1;1,250;01.02.2025\n2;3,5;02.02.2025\n', ['1', '1.250', '2025-02-01']],
+  ['Sales,2025\nid,a,b,c\n1,x,y,z\n2,x,y,z\n', ['1', 'x', 'y', 'z']],
+  ['name\nSmith\nA;B\nC;D\n', ['Smith']],
   ['id;sum;day\n1;1.250;01/02/2025\n', ['1', '1.250', '01/02/2025']],
   ['id,sum,day\n1,"1,250",01/02/2025\n2,3,01/13/2025\n', ['1', '1,250', '2025-01-02']],
   ['id, at\n1, 1950-01-01 10:00\n2, 2025-01-01 10:00\n', ['1', '1950-01-01T10:00:00Z']],
@@ -140,6 +142,7 @@ test.each([
 test.each([
   [{ 'data.csv': 'id\n1\n', 'data.avsc': 'mine' }, 'exists, and is left as it is'],
   [{ 'data.csv': '1,Ann\n2,Bob\n' }, 'looks like a row'],
+  [{ 'data.csv': 'id,"a\nb"\nx,y\nz,w\n' }, 'Write the header on one line'],
   [{ 'data.csv': '' }, 'is empty'],
 ])('a refusal writes nothing: %j', async (files, reason) => {
   const folder = scratch(files);

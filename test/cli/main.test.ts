@@ -1,3 +1,4 @@
+import { devNull } from 'node:os';
 import { join } from 'node:path';
 import { progressBar } from '../../lib/cli/progress';
 import { ROOT, scratchFolders } from '../support/cli';
@@ -47,7 +48,7 @@ test.each([
   [['schema', 'nowhere'], 'There is no table at nowhere'],
   [['convert', 'a.pb', ...schema, '--out', __filename], 'is a file, but a table is a folder'],
   [['convert', __dirname, ...schema, '--out', 'a'], 'is a folder. Name its files'],
-  [['convert', '-', ...schema, '--out', 'a'], 'Save the records to a file'],
+  [['convert', devNull, ...schema, '--out', 'a'], 'Save the records to a file'],
 ])('mistake %# fails in one line', async (args, message) => {
   const { status, stderr } = await run(...args);
   expect(status).toBe(1);

@@ -83,6 +83,13 @@ export async function draftFromCsv(
   const queue = new ByteQueue(text);
   const lines = firstLines((await queue.peek(HEAD_BYTES)).subarray(0, HEAD_BYTES), HEAD_LINES);
   const { delimiter, skipped, cells } = findLayout(lines, given.delimiter);
+  const broken = lines
+    .slice(0, skipped + 1)
+    .findIndex((line) => line.trim() !== '' && cellsOf(line, delimiter).length === 0);
+  if (broken >= 0)
+    throw new ConfigError(
+      `On line ${broken + 1} a quote does not close. Write the header on one line, with no line break in a heading.`,
+    );
   queue.skip(lines.slice(0, skipped + 1).join('').length);
   const headings = cells.map((cell) => cell.trim());
   const isPadded =
@@ -137,14 +144,16 @@ function findLayout(lines: readonly string[], given?: string): Layout {
     const isTitle = (row: string[]): boolean => row.filter((cell) => cell.trim() !== '').length <= 1;
     // A header may be wider than most lines, where cells hold line breaks.
     const skipped = rows.findIndex((row, index) =>
-      isTitle(row) ? row.length === 2 && width === 2 && row[0] === '' : index === 0 || row.length >= width,
+      isTitle(row) ? row.length === 2 && width === 2 && row[0] === '' : row.length >= (index === 0 ? width - 1 : width),
     );
     if (skipped < 0 || width === undefined) return [];
     const cells = rows[skipped];
     const regularity = countOf(cells.length) / widths.length;
     const below = rows.slice(skipped).filter(({ length }) => length > 0);
     const isBelowTitle =
-      below.length > 1 && regularity >= 0.4 && below.filter(({ length }) => length === 1).length <= 1;
+      below.length > 1 &&
+      (regularity > 0.5 || rows[skipped - 1]?.length === 0) &&
+      below.filter(({ length }) => length === 1).length <= 1;
     return skipped === 0 || isBelowTitle ? [{ delimiter, skipped, cells, regularity }] : [];
   });
   const rank = ({ regularity, skipped }: Layout): number => regularity + Number(skipped === 0) / 2;
