@@ -59,10 +59,10 @@ function ours(folder: string) {
     if (type.kind === 'struct') return type.fields.map(fieldOf);
     return type.origin === 'enum' ? 'i32' : type.origin;
   };
-  const fieldOf = ({ id, name, required = false, type, default: value }: Column) => ({
+  const fieldOf = ({ id, name, required, type, default: value }: Column) => ({
     id,
     name,
-    required,
+    required: required ?? false,
     type: typeOf(type),
     default: value === undefined ? undefined : printed(type, value),
   });
