@@ -35,7 +35,7 @@ test.each([
   [['convert', 'a.pb', '--out', 'a'], 'give --schema PATH'],
   [['convert', 'a.pb', ...schema], 'give --out DIR'],
   [['convert', 'a.pb', '--threads', '0'], 'a whole number of 1 or more'],
-  [['convert', 'a.pb', '--framing', 'lines'], 'Choose from: varint, single,'],
+  [['convert', 'a.pb', '--framing', 'lines'], 'Choose from: varint, varint-newline, single,'],
   [['schema'], 'give a table folder'],
   [['schema', 'calls', '--enums', 'number'], 'not both'],
 ])('%j is wrong usage', async (args, message) => {
