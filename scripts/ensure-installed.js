@@ -1,4 +1,4 @@
-// Installs the locked packages when they are missing or stale. It runs before they exist, so it uses only Node.
+// Installs the locked packages and compiles the kernel, when they are missing or stale. It uses only Node.
 const { spawnSync } = require('node:child_process');
 const { existsSync, readFileSync } = require('node:fs');
 const { join } = require('node:path');
@@ -23,3 +23,4 @@ if (!installed || !Object.entries(packagesIn('package-lock.json')).every(isCurre
   const { status } = spawnSync(command, { cwd: root, shell: true, stdio: ['ignore', 2, 2] });
   process.exitCode = status ?? 1;
 }
+if (!process.exitCode) require('./build-kernel');

@@ -23,6 +23,8 @@ function packageRoot(folder: string): string {
   return found ? folder : packageRoot(dirname(folder));
 }
 
+const KERNEL = 'kernel.wasm';
+
 /** Scripts that read WebAssembly from their own folder, and the file that each reads. */
 const WASM_FILES = {
   'parquet-wasm/node/parquet_wasm.js': 'parquet_wasm_bg.wasm',
@@ -84,6 +86,7 @@ export function writeBundle({ entries, files = {}, platform }: Bundle, folder: s
     const path = find(loader);
     if (path) copyFileSync(join(dirname(path), binary), join(folder, binary));
   }
+  if (find('lib/parquet/load-kernel.ts')) copyFileSync(join(PACKAGE_ROOT, 'dist', KERNEL), join(folder, KERNEL));
   const duckdb = find('@duckdb/node-bindings/duckdb.js');
   if (duckdb) {
     const binding = duckdbBinding(duckdb, platform);
