@@ -8,6 +8,7 @@ import {
   fromBinary,
   toBinary,
 } from '@bufbuild/protobuf';
+import { protoCamelCase } from '@bufbuild/protobuf/reflect';
 import { type FileDescriptorProto, FileDescriptorSetSchema } from '@bufbuild/protobuf/wkt';
 import { ConfigError } from '../../schema/errors';
 import type { SourceSchema } from '../../schema/table-schema';
@@ -37,6 +38,7 @@ export function openDescriptors(source: SourceSchema): Descriptors {
   const set = fromBinary(FileDescriptorSetSchema, Buffer.from(source.content, 'base64'));
   set.file.push(...unpackedFiles(source.unpack));
   const registry = createFileRegistry(set);
+  supplyJsonNames(registry);
   const record = registry.getMessage(source.message);
   if (!record) throw new ConfigError(`The schema has no message ${source.message}.`);
 
@@ -61,6 +63,13 @@ export function openDescriptors(source: SourceSchema): Descriptors {
     row = field.message;
   }
   return { registry, record, row, rowsPath, fieldsOf };
+}
+
+/** Descriptors taken from generated code or by reflection state a JSON name only where it is not the usual one. */
+function supplyJsonNames(registry: FileRegistry): void {
+  for (const field of [...registry].flatMap((type) => (type.kind === 'message' ? type.fields : []))) {
+    if (!field.jsonName) Object.assign(field, { jsonName: protoCamelCase(field.name) });
+  }
 }
 
 /** Whether a message field is framed by start and end tags rather than by a length. */

@@ -4,6 +4,7 @@ import { scanSnappy } from '../compression/snappy-block';
 const RECOMPRESS = 'Upload the records plain, or compressed with gzip or zstd.';
 const AGAIN = 'that is damaged, or was compressed twice. Compress the records again, once.';
 const SERIALIZE = 'Upload serialized protobuf messages.';
+const orInput = (input: string): string => `${SERIALIZE} Or set input to "${input}", and leave framing out.`;
 
 /** The first bytes, as Latin-1, of the files that get uploaded by mistake. */
 const SIGNATURES: readonly (readonly [start: RegExp, advice: string])[] = [
@@ -38,6 +39,6 @@ export function describeContent(head: Buffer, textIsExpected: boolean): string |
     );
   }
   if (textIsExpected || /[^\t\n\r\x20-\xff]/.test(start) || !/[\w\s]{2}/.test(start)) return undefined;
-  if (/^(\xef\xbb\xbf)?\s*[[{]/.test(start)) return `It is JSON text. ${SERIALIZE}`;
-  return `It is ${/^[^\n]*[,;\t][^\n]*\n/.test(start) ? 'CSV text' : 'text'}. ${SERIALIZE}`;
+  if (/^(\xef\xbb\xbf)?\s*[[{]/.test(start)) return `It is JSON text. ${orInput('jsonl')}`;
+  return /^[^\n]*[,;\t][^\n]*\n/.test(start) ? `It is CSV text. ${orInput('csv')}` : `It is text. ${SERIALIZE}`;
 }

@@ -1,4 +1,4 @@
-import type { DescMessage } from '@bufbuild/protobuf';
+import { type DescMessage, ScalarType } from '@bufbuild/protobuf';
 import { BadRecordError } from '../../schema/errors';
 import { type BadRecord, DECODED } from '../../schema/format';
 import type { ByteQueue } from '../byte-queue';
@@ -34,6 +34,8 @@ export interface Reading {
   good: number;
   /** The good ones that have no other field, and no singular one twice. */
   exact: number;
+  /** The exact ones that prove little: they hold only `bytes`, or a value that needs a wider field. */
+  loose: number;
   empty: number;
   /** Frames with a wrong checksum, encoding or envelope. */
   unframed: number;
@@ -69,7 +71,7 @@ function isDone({ records, givesUp }: Attempt, reading: Reading): boolean {
 
 /** Reads the frames in the first `HEAD_BYTES`, or the first few if they are longer, without consuming them. */
 export async function readHead(attempt: Attempt, queue: ByteQueue, run: RunBuilder): Promise<Reading> {
-  const reading: Reading = { records: 0, good: 0, exact: 0, empty: 0, unframed: 0 };
+  const reading: Reading = { records: 0, good: 0, exact: 0, loose: 0, empty: 0, unframed: 0 };
   let size = HEAD_BYTES;
   let head = (await queue.peek(size)).subarray(0, size);
   let inflated = 0;
@@ -130,11 +132,19 @@ function judge({ descriptors, message, layout }: Attempt, record: Uint8Array, re
     if (repeats) return `the singular field ${repeats.name} occurs ${repeats.times} times in one record`;
     if (flags & DECODED.unknownFields) return 'a record has fields that the schema lacks';
     reading.exact++;
+    if (flags & DECODED.ahead || isOnlyBytes(descriptors, message, record)) reading.loose++;
     return undefined;
   } catch (error) {
     if (error instanceof BadRecordError) return error.message;
     throw error;
   }
+}
+
+function isOnlyBytes(descriptors: Descriptors, message: DescMessage, record: Uint8Array): boolean {
+  const fields = descriptors.fieldsOf(message);
+  const reader = new WireReader(record, 0, record.length);
+  while (reader.next()) if (fields.get(reader.number)?.scalar !== ScalarType.BYTES) return false;
+  return true;
 }
 
 /** Of a long record only the first fields are checked in depth; the others must just be whole. */

@@ -71,6 +71,13 @@ export async function probeUpload(
   }
   if (mostlySound) return layout;
 
+  if (reading.good === 0 && !layout.envelope) {
+    // A topic of several messages does not read cleanly even with the envelope.
+    const wrapped: Layout = { ...layout, envelope: 'confluent' };
+    const { good, unframed, tail } = await read(wrapped);
+    if (good > 0 && unframed === 0 && !tail)
+      throw reject(`Its records have a Confluent header: ${change(layout, wrapped)}.`);
+  }
   if (reading.records > 0 && reading.unframed === 0 && reading.tail !== 'broken') {
     const names = await fittingMessages(descriptors, layout, read);
     if (names.length > 0) {
@@ -137,7 +144,7 @@ async function fittingMessages({ registry, record }: Descriptors, layout: Layout
   const names: string[] = [];
   for (const message of others) {
     const candidate = await read(layout, { message, records: CONVINCING_RECORDS });
-    if (isClean(candidate) && candidate.exact === candidate.good) names.push(message.typeName);
+    if (isClean(candidate) && candidate.exact - candidate.loose === candidate.good) names.push(message.typeName);
     if (names.length === 3) break;
   }
   return names;
