@@ -7,8 +7,8 @@ const root = join(__dirname, '..');
 const sources = join(root, 'lib', 'parquet', 'kernel');
 const binary = join(root, 'dist', 'kernel.wasm');
 
-// No collector: the kernel manages its memory itself. Names stay, for profiles and stack traces.
-const OPTIONS = ['-O3', '--runtime', 'stub', '--enable', 'simd', '--noAssert', '--use', 'abort=', '--debug'];
+// The minimal runtime has a heap that can free, and never collects. Names stay, for profiles and stack traces.
+const OPTIONS = ['-O3', '--runtime', 'minimal', '--enable', 'simd', '--noAssert', '--use', 'abort=', '--debug'];
 
 function sourceHash() {
   const hash = createHash('sha256').update(readFileSync(__filename));
