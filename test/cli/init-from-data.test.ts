@@ -142,7 +142,7 @@ test.each([
 test.each([
   [{ 'data.csv': 'id\n1\n', 'data.avsc': 'mine' }, 'exists, and is left as it is'],
   [{ 'data.csv': '1,Ann\n2,Bob\n' }, 'looks like a row'],
-  [{ 'data.csv': 'id,"a\nb"\nx,y\nz,w\n' }, 'Write the header on one line'],
+  [{ 'data.csv': 'id,"a\nx,y\nz,w\n' }, 'On line 1 a quote does not close'],
   [{ 'data.csv': '' }, 'is empty'],
 ])('a refusal writes nothing: %j', async (files, reason) => {
   const folder = scratch(files);

@@ -5,8 +5,10 @@ import { valueFromJson } from '../../schema/json-reader';
 const DECIMAL_DIGITS = 38;
 /** More digits after the point than this are a measurement's, not an amount's. */
 const AMOUNT_SCALE = 6;
+/** Programs write 2.50 as 2.5, and a column's scale cannot grow once it holds data. */
+const CENT_SCALE = 2;
 const NUMBER = /^-?(0|[1-9]\d*)(?:\.(\d+))?(e[+-]?\d+)?$/i;
-const DAY = String.raw`\d{4}[-/]\d\d[-/]\d\d|\d{1,2}[-/.]\d{1,2}[-/.]\d{4}|\d{1,2}[- ][a-z]{3,9}[- ]\d{4}|[a-z]{3,9} \d{1,2}, \d{4}`;
+const DAY = String.raw`\d{4}-\d\d-\d\d|\d{4}/\d\d?/\d\d?|\d{1,2}[-/.]\d{1,2}[-/.]\d{4}|\d{1,2}[- ][a-z]{3,9}[- ]\d{4}|[a-z]{3,9} \d{1,2}, \d{4}`;
 /** Digits below the microsecond would be cut. */
 const CLOCK = String.raw`[T ]\d{1,2}:\d\d(?::\d\d(?:\.\d{1,6}0{0,3})?)?(?: ?[ap]m)?`;
 const TIME = new RegExp(String.raw`^(?:${DAY})(?:(${CLOCK}) ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?$`, 'i');
@@ -42,12 +44,13 @@ export class Numbers {
 
   /** Undefined if only text would keep them. */
   get type(): unknown {
-    if (!this.fits || this.whole === 0) return undefined;
+    if (!this.fits || (this.whole === 0 && this.arePlain)) return undefined;
     const { scale, arePlain, areDoubles } = this;
     if (arePlain && scale === 0) return this.areLongs ? 'long' : undefined;
-    const digits = this.whole + scale;
+    const places = Math.max(scale, CENT_SCALE);
+    const digits = this.whole + places;
     if (arePlain && digits <= DECIMAL_DIGITS && (scale <= AMOUNT_SCALE || !areDoubles))
-      return { type: 'bytes', logicalType: 'decimal', precision: digits <= 15 ? 18 : DECIMAL_DIGITS, scale };
+      return { type: 'bytes', logicalType: 'decimal', precision: digits <= 15 ? 18 : DECIMAL_DIGITS, scale: places };
     return areDoubles ? 'double' : undefined;
   }
 }

@@ -13,6 +13,11 @@ const HEAD_BYTES = 1024 * 1024;
 const HEAD_LINES = 50;
 /** 1,234 may be a fraction or thousands. */
 const EITHER_MARK = /^-?[1-9]\d{0,2}[.,]\d{3}$/;
+/** A whole part in groups, for each decimal mark. */
+const GROUPED = {
+  '.': /^-?[1-9]\d{0,2}([,'\u2019\s])(?:\d{2,3}\1)*\d{3}(?=\.|$)/,
+  ',': /^-?[1-9]\d{0,2}([.'\u2019\s])(?:\d{2,3}\1)*\d{3}(?=,|$)/,
+};
 
 type Habits = Required<Pick<TableConfig, 'decimalMark' | 'dateOrder'>>;
 
@@ -32,6 +37,7 @@ class ColumnEvidence {
   /** Whether a number's mark cannot be one of thousands. */
   showsMark = false;
   hasDots = false;
+  private readonly isGrouped = { '.': false, ',': false };
   private count = 0;
   private areBooleans = true;
   private oddOne?: string;
@@ -42,13 +48,26 @@ class ColumnEvidence {
     this.areBooleans &&= /^(true|false)$/i.test(cell);
     // 12E3 is a code: programs give an exponent a sign, or the number a fraction.
     const number = /^-?\d+e\d+$/i.test(cell) ? '' : cell;
-    this.numbers['.'].add(number);
-    if (this.numbers[','].fits) this.numbers[','].add(number.includes('.') ? '' : number.replace(',', '.'));
+    this.addNumber(number, '.');
+    this.addNumber(number, ',');
     this.showsMark ||= /[.,]/.test(cell) && !EITHER_MARK.test(cell);
     this.hasDots ||= /^\d+\.\d+\./.test(cell);
     this.times.dmy.add(cell);
     this.times.mdy.add(cell);
     if (wasTyped && !this.isTyped) this.oddOne = cell;
+  }
+
+  private addNumber(text: string, mark: Habits['decimalMark']): void {
+    if (!this.numbers[mark].fits) return;
+    const plain = text.replace(GROUPED[mark], (whole, separator) => whole.replaceAll(separator, ''));
+    this.isGrouped[mark] ||= plain !== text;
+    this.numbers[mark].add(mark === ',' && plain.includes('.') ? '' : plain.replace(mark, '.'));
+  }
+
+  /** Groups of digits are an amount only beside a fraction: alone they may be a list, an address or a phone number. */
+  numberType(mark: Habits['decimalMark']): unknown {
+    const { scale, type } = this.numbers[mark];
+    return this.isGrouped[mark] && !(scale > 0 && this.showsMark) ? undefined : type;
   }
 
   get isTyped(): boolean {
@@ -60,7 +79,7 @@ class ColumnEvidence {
     if (this.count === 0) return { key, type: 'string', doc: NO_VALUES };
     if (this.areBooleans) return { key, type: 'boolean' };
     const numbers = this.numbers[decimalMark ?? '.'];
-    const number = decimalMark || numbers.scale === 0 ? numbers.type : undefined;
+    const number = decimalMark || numbers.scale === 0 ? this.numberType(decimalMark ?? '.') : undefined;
     const time = dateOrder || !dependsOnOrder ? this.times[dateOrder ?? 'dmy'].type : undefined;
     if (number ?? time) return { key, type: number ?? time };
     return { key, type: 'string', doc: this.whyText(numbers) };
@@ -70,6 +89,8 @@ class ColumnEvidence {
     if (this.oddOne !== undefined) return `Text, because of values such as ${quoted(this.oddOne)}.`;
     if (numbers.fits && !numbers.type) return 'Text, because no type of number fits its values.';
     if (!this.isTyped) return undefined;
+    if (numbers.fits && numbers.scale === 0)
+      return 'Text, because its groups of digits may be codes. If they are thousands, make it a long.';
     return 'Text, because the file does not settle how to read it. With decimalMark or dateOrder, it can have a type.';
   }
 }
@@ -86,10 +107,7 @@ export async function draftFromCsv(
   const broken = lines
     .slice(0, skipped + 1)
     .findIndex((line) => line.trim() !== '' && cellsOf(line, delimiter).length === 0);
-  if (broken >= 0)
-    throw new ConfigError(
-      `On line ${broken + 1} a quote does not close. Write the header on one line, with no line break in a heading.`,
-    );
+  if (broken >= 0) throw new ConfigError(`On line ${broken + 1} a quote does not close. Close it, or take it out.`);
   queue.skip(lines.slice(0, skipped + 1).join('').length);
   const headings = cells.map((cell) => cell.trim());
   const isPadded =
@@ -142,9 +160,8 @@ function findLayout(lines: readonly string[], given?: string): Layout {
     const countOf = (width: number): number => widths.filter((each) => each === width).length;
     const [width] = widths.filter((each) => each > 1).sort((a, b) => countOf(b) - countOf(a));
     const isTitle = (row: string[]): boolean => row.filter((cell) => cell.trim() !== '').length <= 1;
-    // A header may be wider than most lines, where cells hold line breaks.
     const skipped = rows.findIndex((row, index) =>
-      isTitle(row) ? row.length === 2 && width === 2 && row[0] === '' : row.length >= (index === 0 ? width - 1 : width),
+      isTitle(row) ? row.length === 2 && width === 2 && row[0] === '' : mayBeHeader(rows, index, width),
     );
     if (skipped < 0 || width === undefined) return [];
     const cells = rows[skipped];
@@ -162,6 +179,17 @@ function findLayout(lines: readonly string[], given?: string): Layout {
   const skipped = lines.findIndex((line) => line.trim() !== '');
   if (skipped < 0) throw new ConfigError('It is empty. Give a file with a header and some rows.');
   return { delimiter: given ?? ',', skipped, cells: cellsOf(lines[skipped], given ?? ','), regularity: 1 };
+}
+
+/** A line that is one cell short, or starts as a comment, is the header only if no line of headings follows. */
+function mayBeHeader(rows: readonly string[][], index: number, width: number): boolean {
+  const row = rows[index];
+  if (row.length < (index === 0 ? width - 1 : width)) return false;
+  const isComment = (cells: readonly string[]): boolean => /^#+ ?\p{L}/u.test(cells[0]);
+  const hasValue = (cells: readonly string[]): boolean => cells.some((cell) => /^\s*(-?\d|$)/.test(cell));
+  if (row.length >= width && !isComment(row)) return true;
+  const [next, after = []] = rows.slice(index + 1).filter((cells) => cells.length >= width && !isComment(cells));
+  return !next || hasValue(next) || (row.length >= width && !after.some((cell) => /^\s*-?\d/.test(cell)));
 }
 
 async function* rowsOf(queue: ByteQueue, delimiter: string, ltrim: boolean): AsyncIterable<string[]> {
@@ -198,7 +226,7 @@ function lacksHeader(headings: readonly string[], isTyped: readonly boolean[]): 
 
 function markOf(columns: readonly ColumnEvidence[], delimiter: string): Habits['decimalMark'] | undefined {
   const shows = (mark: Habits['decimalMark']): boolean =>
-    columns.some(({ numbers, showsMark }) => showsMark && numbers[mark].type !== undefined);
+    columns.some((column) => column.showsMark && column.numberType(mark) !== undefined);
   if (shows('.')) return '.';
   if (delimiter !== ',' && shows(',')) return ',';
   return delimiter === ';' ? undefined : '.';

@@ -81,10 +81,14 @@ function headingsOf(cells: readonly string[], fitting: ReturnType<typeof fieldFi
   });
 }
 
-/** As Latin-1, with their ends. */
+/** A whole cell in quotes, which may hold line breaks, as a heading that a spreadsheet wraps does. */
+const QUOTED_CELL = /(?<=^|[,;\t|\r\n])"(?:[^"]|""){0,1000}"(?=[,;\t|\r\n]|$)/.source;
+const LINE = new RegExp(String.raw`(?:[^"\r\n]+|${QUOTED_CELL}|")*(?:\r\n|\r|\n|$)`, 'g');
+
+/** As Latin-1, with their ends. A line break in a quoted cell ends none. */
 export function firstLines(head: Buffer, count: number): string[] {
   const lines: string[] = [];
-  for (const [line] of head.toString('latin1').matchAll(/[^\r\n]*(\r\n|\r|\n|$)/g)) {
+  for (const [line] of head.toString('latin1').matchAll(LINE)) {
     if (lines.push(line) === count) break;
   }
   return lines;

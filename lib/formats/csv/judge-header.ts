@@ -10,6 +10,8 @@ import type { CsvOptions } from './settings';
 const LINES_BELOW = 50;
 /** A number, a date or a time. */
 const VALUE = /^[+-]?\d[\d\s.,:/TZ+-]*$/;
+/** A year or a month, which heads a column of a pivot table. */
+const PERIOD = /^(19|20)\d\d([-/]\d\d)?$/;
 
 /** Refuses a header that is a row, or another table's. Of any other, it says what is left out. */
 export function judgeHeader(
@@ -42,6 +44,10 @@ export function judgeHeader(
   }
   if (match.unmatched.length > 0)
     notices?.add('unmatched-heading', `headings that match no field: ${quotedList(match.unmatched)}`);
+  const below = rows.slice(header.lines);
+  const unnamed = header.headings.filter(({ text, path }, at) => !text && !path && below.some((cells) => cells[at]));
+  if (unnamed.length > 0)
+    notices?.add('unmatched-heading', `values under no heading: ${quotedList(unnamed.map(({ key }) => key))}`);
   if (match.missing.length > 0)
     notices?.add(
       'missing-column',
@@ -73,7 +79,8 @@ function isRow(
 ): boolean {
   // A line that names every field, or several and nothing else, is no accident.
   if (missing.length === 0 || (matched.length > 1 && unmatched.length === 0)) return false;
-  const hasValue = unmatched.some((text) => VALUE.test(text));
+  const mayHavePeriods = lines === 1 && matched.length > 1;
+  const hasValue = unmatched.some((text) => VALUE.test(text) && !(mayHavePeriods && PERIOD.test(text)));
   const isWeak = matched.length <= Math.max(1, unmatched.length);
   const above = rows[lines - 2] ?? [];
   const filled = above.filter(Boolean);

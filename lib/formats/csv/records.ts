@@ -12,12 +12,15 @@ import { rowJson } from './cells';
 import { findHeader, type Header, SYNTAX } from './header';
 import { judgeHeader } from './judge-header';
 import { habitKeeper } from './keep-habits';
+import { laterHeaderTest } from './later-header';
 import type { CsvOptions } from './settings';
 import { AmbiguousValue, Spellings } from './spellings';
 
 const HEAD_BYTES = 1024 * 1024;
 /** How much may wait for a later line to show what an ambiguous value means. */
 const WAITING_BYTES = 16 * 1024 * 1024;
+
+const lineBreaks = (text: string): number => text.match(/\r\n|\r|\n/g)?.length ?? 0;
 
 interface Line {
   readonly number: number;
@@ -47,10 +50,13 @@ export async function* csvRecords(
     queue.skip(header.size);
     const spellings = new Spellings(options, header.delimiter);
     const keepHabits = habitKeeper(head, header, spellings);
+    const isHeader = options.fieldMatch === 'any' ? undefined : laterHeaderTest(header, columns);
+    const lines = lineBreaks(head.toString('latin1', 0, header.size));
     const run = new RunBuilder();
 
     const read = ({ number, cells }: Line): Buffer | BadRecordError | AmbiguousValue | undefined => {
       try {
+        if (isHeader?.(cells)) return undefined;
         const json = rowJson(cells, header, spellings);
         if (json) keepHabits(json);
         const record = json && Buffer.from(JSON.stringify(json));
@@ -67,7 +73,7 @@ export async function* csvRecords(
     // Rows keep their order, so all that follow an ambiguous one wait with it, and are read only for what they show.
     let waiting: Line[] = [];
     let ambiguity: AmbiguousValue | undefined;
-    for await (const line of linesOf(queue, header)) {
+    for await (const line of linesOf(queue, { ...header, lines })) {
       waiting.push(line);
       if (ambiguity) {
         if (line.offset - waiting[0].offset > WAITING_BYTES) break;
@@ -119,7 +125,7 @@ async function* linesOf(queue: ByteQueue, { delimiter, isPadded, lines, size }: 
   try {
     for await (const { record, raw, info } of parser as AsyncIterable<{ record: string[]; raw: string; info: Info }>) {
       yield { number, offset, cells: record, raw };
-      [number, offset] = [number + (raw.match(/\r\n|\r|\n/g)?.length ?? 0), size + info.bytes];
+      [number, offset] = [number + lineBreaks(raw), size + info.bytes];
     }
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
