@@ -60,3 +60,11 @@ test.each([
 ])('drafts a table that reads %j', async (csv, row) => {
   expect(await draftAndConvert(csv)).toMatchObject({ status: 0, rows: [row] });
 });
+
+test('advises a new name, not a number, when a drafted type cannot change', async () => {
+  const schema = (type: string) => JSON.stringify({ type: 'record', name: 'R', fields: [{ name: 'a', type }] });
+  const folder = scratch({ 'data.csv': 'a\n1\n', 'old.avsc': schema('long'), 'new.avsc': schema('boolean') });
+  await convertIn(folder, '--schema', join(folder, 'old.avsc'), '--input', 'csv');
+  const { report } = await convertIn(folder, '--schema', join(folder, 'new.avsc'), '--input', 'csv', '--replace');
+  expect(report).toContain('add a field with a new name');
+});

@@ -93,7 +93,7 @@ function mergeType(stored: ColumnType | undefined, type: ColumnType, path: strin
   if (!isReadableAs(merge.language, stored, type)) {
     throw new IncompatibleSchemaError(
       `${change} Its stored values cannot be read as that, so no migration makes this change. ` +
-        'Keep its type and add a field with a new number instead, or use a new table.',
+        `Keep its type and add a field with a new ${merge.language === 'avro' ? 'name' : 'number'} instead, or use a new table.`,
     );
   }
   merge.rewrites.push(change);
