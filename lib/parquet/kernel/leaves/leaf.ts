@@ -108,16 +108,19 @@ export function clearLeaves(leaves: usize, count: u32): void {
 }
 
 /** Makes room for `more` slots. False, with the leaf as it was, if that would pass the limit. */
+// @inline
 export function reserveSlots(leaf: Leaf, more: u32): bool {
   return more <= leaf.slotCapacity - leaf.slotCount || growSlots(leaf, more);
 }
 
 /** Makes room for `more` values. False, with the leaf as it was, if that would pass the limit. */
+// @inline
 export function reserveValues(leaf: Leaf, more: u32): bool {
   return more <= leaf.valueCapacity - leaf.valueCount || growValues(leaf, more);
 }
 
 /** Adds a slot. Assumes room for it. */
+// @inline
 export function addSlot(leaf: Leaf, definition: u32, repetition: u32): void {
   const slot = leaf.slotCount++;
   store<u8>(leaf.definitions + slot, definition);
@@ -142,6 +145,7 @@ function fillLevels(levels: usize, count: u32, level: u32): void {
 }
 
 /** Adds a value, and returns where to store it. Assumes room for it. */
+// @inline
 export function addValue(leaf: Leaf): usize {
   return leaf.values + leaf.valueCount++ * leaf.width;
 }

@@ -1,0 +1,191 @@
+import { Kind, Leaf, leafAt } from '../leaves/leaf';
+import { allocate, release } from '../leaves/memory';
+import { findBounds, greatest, least } from './bounds';
+import { dictionaryIfSmaller } from './choose-dictionary';
+import { narrowDecimals } from './decimals';
+import { deltaBytes, estimateDeltaBits, writeDeltas, writeLengthDeltas } from './delta';
+import { codeBits, createDictionary, Dictionary, MOST_ENTRIES, releaseDictionary, writeCodes } from './dictionary';
+import { hybridBytes } from './hybrid';
+import { countSlots, nextRowStart, writeLevels } from './levels';
+import { writePlain } from './plain';
+import { contentBytes, holdsSpans, Layout, pointValues, Values } from './values';
+
+/* One column chunk at a time: `openChunk`, then `nextPage` until it is false, then `closeChunk`. */
+
+/** The numbers of parquet.thrift. Spark (3.4 and later), Athena, DuckDB and Arrow all read these in version 1 pages. */
+enum Encoding {
+  Plain = 0,
+  Deltas = 5,
+  LengthDeltas = 6,
+  Dictionary = 8,
+}
+
+/** The `dictionary` setting. */
+enum Dictionaries {
+  Never = 0,
+  Always = 1,
+  Auto = 2,
+}
+
+/** What `encode-chunks.ts` reads, as 32-bit words in this order. */
+@unmanaged
+class Report {
+  encoding: Encoding = Encoding.Plain;
+  slots: u32 = 0;
+  nulls: u32 = 0;
+  /** Of strings and binaries. */
+  contentBytes: u32 = 0;
+  hasBounds: u32 = 0;
+  minStart: usize = 0;
+  minLength: u32 = 0;
+  maxStart: usize = 0;
+  maxLength: u32 = 0;
+  /** The latest page, without a header. With a dictionary, the first page is that. */
+  pageStart: usize = 0;
+  pageLength: u32 = 0;
+  /** Its slots, or its entries. */
+  pageCount: u32 = 0;
+}
+
+const PAGE_BYTES: f64 = 1024 * 1024;
+/** A reader holds a dictionary whole. */
+const MOST_DICTIONARY_BYTES: u32 = 4 << 20;
+/** With fewer values than this, any encoding but `PLAIN` costs more than it can save. */
+const FEW_VALUES: u32 = 16;
+
+const report = changetype<Report>(memory.data(offsetof<Report>()));
+const values = changetype<Values>(memory.data(offsetof<Values>()));
+const pageValues = changetype<Values>(memory.data(offsetof<Values>()));
+let leaf = changetype<Leaf>(0);
+let dictionary: Dictionary | null = null;
+let pageSlots: u32 = 0;
+let nextSlot: u32 = 0;
+let nextValue: u32 = 0;
+
+/** Chooses a leaf's encoding and finds its bounds. Returns the `Report`. `storedWidth` matters for decimals alone. */
+export function openChunk(leaves: usize, index: u32, dictionaries: Dictionaries, storedWidth: u32): usize {
+  leaf = leafAt(leaves, index);
+  takeValues(storedWidth);
+  const bytes = contentBytes(values);
+  report.encoding = chooseEncoding(dictionaries, bytes);
+  report.slots = leaf.slotCount;
+  report.nulls = leaf.slotCount - leaf.valueCount;
+  report.contentBytes = values.layout === Layout.Spans ? bytes : 0;
+  report.hasBounds = u32(findBounds(dictionary ? (dictionary as Dictionary).entries : values, leaf.kind));
+  report.minStart = least.start;
+  report.minLength = least.length;
+  report.maxStart = greatest.start;
+  report.maxLength = greatest.length;
+  report.pageStart = 0;
+
+  const valueBytes = dictionary ? (<f64>values.count * codeBits((dictionary as Dictionary).entries.count)) / 8 : bytes;
+  const pages = ceil((valueBytes + leaf.slotCount / 4 + 1) / PAGE_BYTES);
+  pageSlots = <u32>ceil(leaf.slotCount / pages);
+  nextSlot = nextValue = 0;
+  return changetype<usize>(report);
+}
+
+export function nextPage(): bool {
+  if (dictionary && !report.pageStart) writeDictionaryPage((dictionary as Dictionary).entries);
+  else if (nextSlot < leaf.slotCount) writeDataPage();
+  else return false;
+  return true;
+}
+
+export function closeChunk(): void {
+  release(report.pageStart);
+  if (leaf.kind === Kind.Decimal) release(values.start);
+  dropDictionary();
+}
+
+/** The elements of a list or a map above a leaf, given the levels that its elements have. */
+export function countElements(leaves: usize, index: u32, definition: u32, repetition: u32): u32 {
+  const below = leafAt(leaves, index);
+  return countSlots(below, 0, below.slotCount, definition, repetition);
+}
+
+function takeValues(storedWidth: u32): void {
+  const kind = leaf.kind;
+  values.layout = kind === Kind.Binary || kind === Kind.Text ? Layout.Spans : Layout.Words;
+  values.width = leaf.width;
+  values.start = leaf.values;
+  values.count = leaf.valueCount;
+  if (kind === Kind.Boolean) values.layout = Layout.Flags;
+  if (kind === Kind.Decimal) narrowDecimals(values, leaf, storedWidth);
+}
+
+/** Makes the dictionary too, if that is the choice. */
+function chooseEncoding(dictionaries: Dictionaries, bytes: u32): Encoding {
+  if (dictionaries === Dictionaries.Never || values.layout === Layout.Flags || !values.count) return Encoding.Plain;
+  let otherwise = Encoding.Plain;
+  if (dictionaries === Dictionaries.Always) {
+    dictionary = createDictionary(values, MOST_ENTRIES);
+  } else if (values.count < FEW_VALUES) {
+    return Encoding.Plain;
+  } else if (leaf.kind === Kind.Int32 || leaf.kind === Kind.Int64) {
+    const deltaBits = estimateDeltaBits(values);
+    const plainBits = 8.0 * values.width;
+    if (deltaBits < plainBits - 1) otherwise = Encoding.Deltas;
+    dictionary = dictionaryIfSmaller(values, min(plainBits, deltaBits + 6), deltaBits + 1);
+  } else {
+    // Compression is taken to leave half of a value.
+    const bits = 8 + (4.0 * bytes) / values.count;
+    if (values.layout === Layout.Spans) otherwise = Encoding.LengthDeltas;
+    dictionary = dictionaryIfSmaller(values, bits, bits);
+  }
+  if (dictionary && contentBytes((dictionary as Dictionary).entries) > MOST_DICTIONARY_BYTES) dropDictionary();
+  return dictionary ? Encoding.Dictionary : otherwise;
+}
+
+function dropDictionary(): void {
+  if (dictionary) releaseDictionary(dictionary as Dictionary);
+  dictionary = null;
+}
+
+function startPage(mostBytes: u32, count: u32): usize {
+  release(report.pageStart);
+  report.pageStart = allocate(mostBytes);
+  report.pageCount = count;
+  return report.pageStart;
+}
+
+/** The most bytes that values take in any encoding. */
+function encodedBytes(some: Values): u32 {
+  if (holdsSpans(some)) return deltaBytes(some.count, 4) + contentBytes(some);
+  return deltaBytes(some.count, some.width);
+}
+
+function writeDictionaryPage(entries: Values): void {
+  const start = startPage(encodedBytes(entries), entries.count);
+  report.pageLength = <u32>(writePlain(start, entries) - start);
+}
+
+/** A page ends where a row does, which some readers rely on. */
+function writeDataPage(): void {
+  const slots = nextRowStart(leaf, nextSlot + pageSlots) - nextSlot;
+  const isLast = nextSlot + slots === leaf.slotCount;
+  const count = isLast ? values.count - nextValue : countSlots(leaf, nextSlot, slots, leaf.maxDefinition, 255);
+  pointValues(pageValues, values, values.start + nextValue * values.width, count);
+
+  const valueBytes = dictionary ? hybridBytes(count, 16) : encodedBytes(pageValues);
+  const start = startPage(2 * hybridBytes(slots, 8) + valueBytes, slots);
+  let out = start;
+  if (leaf.maxRepetition) out = writeLevels(out, leaf.repetitions + nextSlot, slots, leaf.maxRepetition);
+  out = writeLevels(out, leaf.definitions + nextSlot, slots, leaf.maxDefinition);
+  report.pageLength = <u32>(writeValues(out) - start);
+  nextSlot += slots;
+  nextValue += count;
+}
+
+function writeValues(out: usize): usize {
+  switch (report.encoding) {
+    case Encoding.Dictionary:
+      return writeCodes(out, dictionary as Dictionary, nextValue, pageValues.count);
+    case Encoding.Deltas:
+      return writeDeltas(out, pageValues);
+    case Encoding.LengthDeltas:
+      return writeLengthDeltas(out, pageValues);
+    default:
+      return writePlain(out, pageValues);
+  }
+}

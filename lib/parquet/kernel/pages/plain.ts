@@ -1,0 +1,45 @@
+import { Span } from '../leaves/leaf';
+import { Layout, spanAt, Values } from './values';
+
+/** `PLAIN`: values back to back, booleans as bits, and a length before bytes unless the schema states it. */
+export function writePlain(out: usize, values: Values): usize {
+  if (values.layout === Layout.Flags) return writeBits(out, values.start, values.count);
+  if (values.layout !== Layout.Words) return writeSpans(out, values, values.layout === Layout.Spans);
+  const bytes = values.count * values.width;
+  memory.copy(out, values.start, bytes);
+  return out + bytes;
+}
+
+export function writeSpans(out: usize, values: Values, withLengths: bool): usize {
+  const start = values.start;
+  const count = values.count;
+  for (let index: u32 = 0; index < count; index++) {
+    const span = spanAt(start, index);
+    store<u32>(out, span.length);
+    out = writeSpan(out + (withLengths ? 4 : 0), span);
+  }
+  return out;
+}
+
+/** Copies up to 32 bytes too many, from the slack and into it: `memory.copy` costs more than a short value. */
+// @inline
+function writeSpan(out: usize, span: Span): usize {
+  const start = span.start;
+  const length = span.length;
+  let done: u32 = 0;
+  do {
+    v128.store(out + done, v128.load(start + done));
+    v128.store(out + done, v128.load(start + done, 16), 16);
+    done += 32;
+  } while (done < length);
+  return out + length;
+}
+
+function writeBits(out: usize, flags: usize, count: u32): usize {
+  for (let done: u32 = 0; done < count; done += 16) {
+    let bits = i8x16.bitmask(i8x16.shl(v128.load(flags + done), 7));
+    if (count - done < 16) bits &= (1 << (count - done)) - 1;
+    store<u16>(out + done / 8, bits);
+  }
+  return out + (count + 7) / 8;
+}
