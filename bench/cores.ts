@@ -1,17 +1,17 @@
 import { appendFileSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Job, runNodePeer, type Timings } from './peers/node-peers';
-import { peerWorkloads } from './peers/workloads';
+import { LINEITEM, PARTITIONED, peerWorkloads } from './peers/workloads';
 import { inNewProcess, machine, megabytes, printTable, withScratch } from './support/measure';
 
 /* One large upload on one core and on two, in turns. Each figure is a process's second ingest. */
 
 const COPIES = 4;
-const TURNS = 2;
+const TURNS = 3;
 
 withScratch(async (scratch) => {
   if (process.argv[2]) return console.log(JSON.stringify(await runNodePeer('wirelake', JSON.parse(process.argv[2]))));
-  const workloads = (await peerWorkloads()).slice(0, 2);
+  const workloads = await peerWorkloads(new RegExp(`${LINEITEM}|${PARTITIONED}`));
   const input = join(scratch, 'large.pb');
   for (let copy = 0; copy < COPIES; copy++) appendFileSync(input, readFileSync(workloads[0].input));
   const { size } = statSync(input);

@@ -1,13 +1,14 @@
-import { deepStrictEqual } from 'node:assert';
-import { readdirSync, statSync, writeFileSync } from 'node:fs';
+import { deepStrictEqual, ok } from 'node:assert';
+import { existsSync, statSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { type Bar, barChart } from './peers/chart';
+import { barChart } from './peers/chart';
 import { javaClassPath, python, sparkJar } from './peers/install';
-import { definitionOf, type Job, runNodePeer, type Timings } from './peers/node-peers';
-import { firstTenth, type PeerWorkload, peerWorkloads } from './peers/workloads';
+import { definitionOf, type Job, parquetFiles, runNodePeer, type Timings } from './peers/node-peers';
+import { FLOOR, PTARS, type Result, report, WIRELAKE } from './peers/report';
+import { firstPart, type PeerWorkload, peerWorkloads } from './peers/workloads';
 import { ingestFile } from './support/ingest-file';
-import { inNewProcess, jsonFrom, machine, megabytes, printTable, withScratch } from './support/measure';
+import { inNewProcess, jsonFrom, machine, megabytes, withScratch } from './support/measure';
 import { connect } from './tpc/data';
 
 /*
@@ -20,8 +21,8 @@ interface Peer {
   /** With the warm-ups, which are the first third. */
   readonly runs: number;
   readonly onTenth?: boolean;
-  readonly withoutPartitions?: boolean;
-  readonly writesNothing?: boolean;
+  /** @default - every workload */
+  takes?(workload: PeerWorkload): boolean;
   run(job: Job): Timings;
 }
 
@@ -51,7 +52,7 @@ function java({ schema, javaClass, input, output, runs, partition }: Job): Timin
       '-cp',
       classPath,
       'ParquetJava',
-      javaClass,
+      javaClass as string,
       input,
       output,
       String(runs),
@@ -61,68 +62,53 @@ function java({ schema, javaClass, input, output, runs, partition }: Job): Timin
   );
 }
 
+const hasClass = ({ javaClass }: PeerWorkload): boolean => javaClass !== undefined;
+const isPlain = (workload: PeerWorkload): boolean => hasClass(workload) && !workload.partition;
+
 const PEERS: readonly Peer[] = [
-  { name: 'ptars and pyarrow', runs: 4, run: driven('ptars') },
-  { name: 'Wirelake', runs: 7, run: node('wirelake') },
-  { name: 'parquet-java', runs: 4, run: java },
-  { name: 'Spark from_protobuf', runs: 2, run: driven('spark') },
-  { name: 'PySpark through JSON', runs: 2, onTenth: true, withoutPartitions: true, run: driven('spark-json') },
-  { name: 'The obvious Node pipeline', runs: 2, onTenth: true, withoutPartitions: true, run: node('obvious') },
-  { name: 'Ceiling: parquet-wasm', runs: 4, withoutPartitions: true, run: node('ceiling') },
-  { name: "Ceiling: Wirelake's writer", runs: 4, withoutPartitions: true, writesNothing: true, run: node('writer') },
+  { name: WIRELAKE, runs: 7, run: node('wirelake') },
+  { name: PTARS, runs: 7, run: driven('ptars') },
+  { name: FLOOR, runs: 4, run: node('floor') },
+  { name: 'parquet-java', runs: 4, takes: hasClass, run: java },
+  { name: 'Spark from_protobuf', runs: 2, takes: hasClass, run: driven('spark') },
+  { name: 'PySpark through JSON', runs: 2, onTenth: true, takes: isPlain, run: driven('spark-json') },
+  { name: 'The obvious Node pipeline', runs: 2, onTenth: true, takes: isPlain, run: node('obvious') },
 ];
 
-const parquetFiles = (folder: string): string[] =>
-  readdirSync(folder, { recursive: true, encoding: 'utf8' }).flatMap((name) =>
-    /^(?!_delta).*\.parquet$/.test(name) ? join(folder, name) : [],
-  );
-
 /** The row count and the workload's sums, as DuckDB reads them. */
-async function totals({ sums }: PeerWorkload, folder: string): Promise<number[]> {
+async function totals({ sums }: PeerWorkload, folder: string): Promise<string[]> {
   const sql = `SELECT count(*), ${sums} FROM read_parquet(${JSON.stringify(parquetFiles(folder)).replaceAll('"', "'")})`;
-  return (await (await connect()).runAndReadAll(sql)).getRows()[0].map(Number);
+  const [row] = (await (await connect()).runAndReadAll(sql)).getRows();
+  ok(row.every(Number), `A sum of ${row} is empty, and so checks nothing`);
+  return row.map(String);
 }
 
-async function compare(workload: PeerWorkload, peers: readonly Peer[], folder: string): Promise<Bar[]> {
-  const definition = definitionOf(workload);
+async function compare(workload: PeerWorkload, peers: readonly Peer[], folder: string): Promise<Result[]> {
   const descriptors = `${folder}.binpb`;
-  writeFileSync(descriptors, Buffer.from(definition.shape.source.content, 'base64'));
-  const [table, tenth] = [join(folder, 'whole'), join(folder, 'tenth')];
-  await ingestFile(definition, workload.input, table, 2);
-  await ingestFile(definition, firstTenth(workload.input), tenth);
+  const { source } = definitionOf({ ...workload, schema: workload.peerSchema ?? workload.schema }).shape;
+  writeFileSync(descriptors, Buffer.from(source.content, 'base64'));
 
-  const results = [];
-  for (const [index, peer] of peers.entries()) {
-    if (peer.withoutPartitions && workload.partition) continue;
-    const input = peer.onTenth ? firstTenth(workload.input) : workload.input;
-    const output = join(folder, `peer-${index}`);
-    const { seconds, memory } = peer.run({ ...workload, input, output, runs: peer.runs, table, descriptors });
-    const expected = await totals(workload, peer.onTenth ? tenth : table);
-    if (!peer.writesNothing) deepStrictEqual(await totals(workload, output), expected, `${peer.name} wrote other rows`);
-    const counted = seconds.slice(Math.max(1, Math.floor(peer.runs / 3))).sort((a, b) => a - b);
-    const time = counted[counted.length >> 1];
+  const results: Result[] = [];
+  for (const [index, { name, runs, onTenth, takes, run }] of peers.entries()) {
+    if (takes && !takes(workload)) continue;
+    const input = onTenth ? firstPart(workload.input, 0.1) : workload.input;
+    // What the others are checked against. Wirelake runs first, so it is the output of a timed run.
+    const table = join(folder, onTenth ? 'tenth' : 'whole');
+    const output = name === WIRELAKE ? table : join(folder, `peer-${index}`);
+    if (output !== table && !existsSync(table)) await ingestFile(definitionOf(workload), input, table);
+
+    const { seconds, memory } = run({ ...workload, input, output, runs, table, descriptors });
+    if (output !== table && name !== FLOOR) {
+      deepStrictEqual(await totals(workload, output), await totals(workload, table), `${name} wrote other rows`);
+    }
+    const counted = seconds.slice(Math.max(1, Math.floor(runs / 3))).sort((a, b) => a - b);
+    const rate = statSync(input).size / counted[counted.length >> 1];
     const bytes = parquetFiles(output).reduce((sum, path) => sum + statSync(path).size, 0);
-    results.push({ peer, rate: statSync(input).size / time, records: expected[0] / time, memory, bytes });
+    results.push({ workload: workload.title, peer: name, rate, memory, outputBytes: onTenth ? undefined : bytes });
   }
-
-  const own = results.find(({ peer }) => peer.name === 'Wirelake')?.rate ?? Number.NaN;
-  console.log(
-    `${workload.title}: ${(await totals(workload, table))[0]} records, ${megabytes(statSync(workload.input).size)} MB\n`,
-  );
-  results.sort((a, b) => b.rate - a.rate);
-  printTable(
-    results.map(({ peer, rate, records, memory, bytes }) => ({
-      Peer: peer.name,
-      'MB/s': megabytes(rate),
-      'Records/s': Math.round(records / 1000) * 1000,
-      'Peak MB': Math.round(memory / 1e6),
-      'Output MB': peer.onTenth || peer.writesNothing ? '-' : megabytes(bytes),
-      'Wirelake is': `${(own / rate).toFixed(2)}x`,
-    })),
-  );
-  return results
-    .filter(({ peer }) => !peer.name.startsWith('Ceiling'))
-    .map(({ peer, rate }) => ({ group: workload.title, label: peer.name, value: rate / 1e6 }));
+  const rates = results.map(({ peer, rate }) => `${peer} ${megabytes(rate)}`).join(', ');
+  process.stderr.write(`${workload.title}, ${megabytes(statSync(workload.input).size)} MB. In MB/s: ${rates}\n`);
+  return results;
 }
 
 withScratch(async (scratch) => {
@@ -133,11 +119,15 @@ withScratch(async (scratch) => {
   });
   if (values.node) return console.log(JSON.stringify(await runNodePeer(values.node, JSON.parse(positionals[0]))));
   const peers = PEERS.filter(({ name }) => new RegExp(values.peers ?? '').test(name));
-  const workloads = (await peerWorkloads()).filter(({ title }) => new RegExp(values.workloads ?? '').test(title));
+  const results: Result[] = [];
+  for (const [index, workload] of (await peerWorkloads(new RegExp(values.workloads ?? ''))).entries()) {
+    results.push(...(await compare(workload, peers, join(scratch, `${index}`))));
+  }
   console.log(`${machine()}\n`);
-  const bars: Bar[] = [];
-  for (const [index, workload] of workloads.entries())
-    bars.push(...(await compare(workload, peers, join(scratch, `${index}`))));
-  if (values.chart)
-    writeFileSync(values.chart, barChart('Protobuf to Parquet on one core, MB of input a second', bars, 'Wirelake'));
+  report(results);
+  if (!values.chart) return;
+  const bars = results
+    .filter(({ peer }) => peer !== FLOOR)
+    .map(({ workload, peer, rate }) => ({ group: workload, label: peer, value: rate / 1e6 }));
+  writeFileSync(values.chart, barChart('Protobuf to Parquet on one core, MB of input a second', bars, WIRELAKE));
 });

@@ -8,11 +8,11 @@ import { OUTPUTS } from '../lib/query/output/output';
 import type { QueryStats } from '../lib/query/run-query';
 import { folderStore } from '../lib/storage/folder-store';
 import type { ObjectStore } from '../lib/storage/object-store';
-import { events } from './support/events';
 import { ingestFile } from './support/ingest-file';
 import { machine, median, printTable, withScratch } from './support/measure';
 import { defineWorkload, workloadFile } from './support/workload';
 import { connect } from './tpc/data';
+import { events } from './workloads/events';
 
 /* Four of 45 fields and 1% of a million rows, by the sort column, with nothing cached but the log. */
 

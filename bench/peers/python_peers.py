@@ -44,6 +44,8 @@ def with_ptars():
 
     def convert():
         table = pa.Table.from_batches([handlers.read_size_delimited_file(job["input"], descriptor)])
+        if job.get("sort"):
+            table = table.sort_by(job["sort"])
         if partition:
             options = pyarrow.dataset.ParquetFileFormat().make_write_options(compression="zstd", compression_level=1)
             pyarrow.dataset.write_dataset(table, job["output"], format="parquet", file_options=options, partitioning=partition, partitioning_flavor="hive", min_rows_per_group=1 << 20, use_threads=False)

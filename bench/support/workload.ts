@@ -14,17 +14,19 @@ export const SCHEMAS = resolve('bench/schemas');
 
 /** Seeded records of one message type. */
 export interface Workload {
-  /** `schemas/<name>.proto` holds the message. */
+  /** `<folder>/<name>.proto` holds the message. */
   readonly name: string;
+  /** @default - bench/schemas */
+  readonly folder?: string;
   readonly message: string;
   record(random: Random, index: number): object;
 }
 
 export function defineWorkload(
-  { name, message }: Pick<Workload, 'name' | 'message'>,
+  { name, message, folder = SCHEMAS }: Omit<Workload, 'record'>,
   config: Partial<TableConfig> = {},
 ): TableDefinition {
-  return defineTable({ schema: `${name}.proto`, message, ...config }, SCHEMAS);
+  return defineTable({ schema: `${name}.proto`, message, ...config }, folder);
 }
 
 export function messageOf(definition: TableDefinition): DescMessage {
@@ -46,18 +48,26 @@ export function workloadFile(workload: Workload, count: number): string {
 }
 
 export function cachedRecords(name: string, message: DescMessage, records: () => Iterable<object>): string {
+  return cachedFile(name, function* () {
+    for (const record of records())
+      yield sizeDelimitedEncode(message, create(message, record as Record<string, unknown>));
+  });
+}
+
+/** The path of a file in the cache, which is written from `pieces` at first use. */
+export function cachedFile(name: string, pieces: () => Iterable<Uint8Array>): string {
   const path = join(CACHE, name);
   if (existsSync(path)) return path;
   process.stderr.write(`Writing ${name}...\n`);
   mkdirSync(CACHE, { recursive: true });
-  const file = openSync(`${path}.part`, 'w');
+  const part = `${path}.${process.pid}.part`;
+  const file = openSync(part, 'w');
   const pending: Uint8Array[] = [];
-  for (const record of records()) {
-    pending.push(sizeDelimitedEncode(message, create(message, record as Record<string, unknown>)));
-    if (pending.length === 10_000) writeFileSync(file, Buffer.concat(pending.splice(0)));
+  for (const piece of pieces()) {
+    if (pending.push(piece) === 1000) writeFileSync(file, Buffer.concat(pending.splice(0)));
   }
   writeFileSync(file, Buffer.concat(pending));
   closeSync(file);
-  renameSync(`${path}.part`, path);
+  renameSync(part, path);
   return path;
 }

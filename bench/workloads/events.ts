@@ -1,4 +1,4 @@
-import type { Workload } from './workload';
+import type { Workload } from '../support/workload';
 
 const list = (text: string): string[] => text.split(' ');
 const BROWSERS = list('Chrome Safari Firefox Edge Samsung');

@@ -1,4 +1,4 @@
-import type { Workload } from './workload';
+import type { Workload } from '../support/workload';
 
 const TAGS = ['sale', 'new', 'bulky', 'chilled', 'gift', 'bundle'];
 const LABELS = ['channel', 'store', 'device', 'coupon', 'agent'];
