@@ -37,6 +37,7 @@ const CASES: Record<string, Case> = {
   '500 MB over 2,000 partitions': { uploads: 1, records: 100_000, bytes: 5e8, config: { partitionBy: ['warehouse'] } },
   '500 MB sorted': { uploads: 1, records: 100_000, bytes: 5e8, config: { sortBy: ['customer_id'] } },
   '1,000 uploads': { uploads: 1000, records: 2000, bytes: 1 },
+  '200 uploads of 22 MB': { uploads: 200, records: 100_000, bytes: 2e7 },
 };
 
 interface Result {
@@ -44,6 +45,8 @@ interface Result {
   readonly seconds: number;
   readonly memory: number;
   readonly files: number;
+  /** The peak after half of the uploads. A process that does not leak has reached its highest by then. */
+  readonly halfwayMemory?: number;
 }
 
 async function measure({ uploads, records, bytes, config }: Case, table: string): Promise<Result> {
@@ -60,7 +63,9 @@ async function measure({ uploads, records, bytes, config }: Case, table: string)
   const definition = defineWorkload(orders, config);
   const log = new DeltaLog(folderStore(table));
   const start = performance.now();
+  let halfwayMemory: number | undefined;
   for (let upload = 0; upload < uploads; upload++) {
+    if (upload === uploads / 2) halfwayMemory = peakMemory();
     const [outcome] = await ingestUploads(log, definition, [{ key: `${upload}`, store, object }], {
       threads: availableParallelism(),
     });
@@ -72,6 +77,7 @@ async function measure({ uploads, records, bytes, config }: Case, table: string)
     bytes: uploads * copies * object.size,
     seconds,
     memory: peakMemory(),
+    halfwayMemory,
     files: (await log.latest())?.files.length ?? 0,
   };
 }
@@ -136,5 +142,11 @@ withScratch(async (scratch) => {
   const names = args.length > 0 ? args : Object.keys(CASES);
   for (const name of names) workloadFile(orders, CASES[name].records);
   console.log(`${machine()}\n`);
-  printTable(names.map((name) => ({ Ingest: name, ...figures(inNewProcess<Result>(['--measure', name])) })));
+  printTable(
+    names.map((name) => {
+      const result = inNewProcess<Result>(['--measure', name]);
+      const halfway = result.halfwayMemory ? Math.round(result.halfwayMemory / 1e6) : '';
+      return { Ingest: name, ...figures(result), 'Peak at halfway': halfway };
+    }),
+  );
 });

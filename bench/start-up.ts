@@ -1,7 +1,7 @@
 import { deepStrictEqual } from 'node:assert';
 import { execFile } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { writeBundle } from '../lib/infra/bundle';
 import { creationEvent } from '../lib/ingest/s3-events';
@@ -9,11 +9,15 @@ import type { ObjectInfo } from '../lib/storage/object-store';
 import { startFakeS3 } from '../test/storage/fake-s3';
 import { machine, megabytes, middle, printTable, type Timing, timed, withScratch } from './support/measure';
 import { orders } from './support/orders';
-import { defineWorkload, workloadFile } from './support/workload';
+import { defineWorkload, SCHEMAS, workloadFile } from './support/workload';
 
-/* A new process loads a function's bundle and answers one small request, against an S3 stand-in on loopback. */
+/*
+ * A new process loads a function's bundle and answers one small request, against an S3 stand-in on loopback:
+ * npm run bench:start-up [-- FOLDER], where FOLDER is another build, whose ingest function then takes turns with this one's.
+ */
 
-const RUNS = 7;
+const RUNS = 11;
+const PLATFORM = `${process.platform}-${process.arch}`;
 const BASELINE = `new (require('@aws-sdk/client-s3').S3Client)()`;
 
 const invoke = (folder: string, event: object): string => `
@@ -29,6 +33,20 @@ async function run(script: string): Promise<unknown> {
   return JSON.parse(stdout.trim().split('\n').at(-1) || 'null');
 }
 
+/** Bundles another build's ingest function with that build's own code, for a table named `other`. */
+function bundleOther(build: string, folder: string): string {
+  const { defineTable } = require(resolve(build, 'dist/lib/config/define-table'));
+  const other = defineTable({ schema: `${orders.name}.proto`, message: orders.message }, SCHEMAS);
+  const bundle = {
+    entries: { index: 'functions/ingest.ts' },
+    files: { 'tables.json': JSON.stringify({ other }) },
+    platform: PLATFORM,
+  };
+  mkdirSync(folder);
+  require(resolve(build, 'dist/lib/infra/bundle')).writeBundle(bundle, folder);
+  return folder;
+}
+
 withScratch(async (scratch) => {
   const s3 = await startFakeS3();
   const files = {
@@ -38,33 +56,30 @@ withScratch(async (scratch) => {
   };
   const bundle = (name: string): string => {
     mkdirSync(join(scratch, name));
-    writeBundle(
-      { entries: { index: `functions/${name}.ts` }, files, platform: `${process.platform}-${process.arch}` },
-      join(scratch, name),
-    );
+    writeBundle({ entries: { index: `functions/${name}.ts` }, files, platform: PLATFORM }, join(scratch, name));
     return join(scratch, name);
   };
   const [ingest, query, maintenance] = ['ingest', 'query', 'maintenance'].map(bundle);
   const upload = readFileSync(workloadFile(orders, 100));
+  const other = process.argv[2] && bundleOther(process.argv[2], join(scratch, 'other'));
+  const deliver = async (folder: string, key: string): Promise<string> => {
+    await s3.objects.put(`uploads/${key}`, upload);
+    const object = { ...((await s3.objects.head(`uploads/${key}`)) as ObjectInfo), key };
+    return invoke(folder, { Records: [{ messageId: '1', body: creationEvent({ bucket: 'uploads', object }) }] });
+  };
   const post = (path: string, body: object): string =>
     invoke(query, { httpMethod: 'POST', path, body: JSON.stringify(body) });
 
   const timings = new Map<string, Timing<unknown>[]>();
   for (let turn = 0; turn < RUNS; turn++) {
-    const key = `orders/${turn}.pb`;
-    await s3.objects.put(`uploads/${key}`, upload);
-    const object = { ...((await s3.objects.head(`uploads/${key}`)) as ObjectInfo), key };
     const cases: [string, string, unknown][] = [
       ['Node and the S3 client', BASELINE, null],
-      [
-        'Ingest 100 records',
-        invoke(ingest, { Records: [{ messageId: '1', body: creationEvent({ bucket: 'uploads', object }) }] }),
-        [],
-      ],
+      ['Ingest 100 records', await deliver(ingest, `orders/${turn}.pb`), []],
       ['Query rows', post('/v1/tables/orders/rows', { select: 'id', where: 'quantity > 10' }), 200],
       ['Query with SQL', post('/v1/sql', { sql: 'SELECT sum(price) FROM orders' }), 200],
       ['Maintain a table', invoke(maintenance, {}), null],
     ];
+    if (other) cases.push(['Ingest, in the other build', await deliver(other, `other/${turn}.pb`), []]);
     for (const [name, script, expected] of cases) {
       const [timing] = await timed(1, () => run(script));
       deepStrictEqual(timing.result, expected, name);
@@ -79,7 +94,7 @@ withScratch(async (scratch) => {
     [...timings].map(([name, all]) => ({
       Process: name,
       ms: Math.round(middle(all).seconds * 1000),
-      Ratio: `${(middle(all).seconds / baseline.seconds).toFixed(1)}x`,
+      Ratio: `${(middle(all).seconds / baseline.seconds).toFixed(2)}x`,
     })),
   );
   const sizeOf = (folder: string): number =>

@@ -4,6 +4,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import { streams, Type } from 'avsc';
+import { connect } from '../tpc/data';
 import { orders } from './orders';
 import { seeded } from './random';
 import { SCHEMAS } from './workload';
@@ -77,4 +78,10 @@ export async function writeOrders(input: string, count: number, path: string): P
     if (input === 'csv') yield `${FIELDS.map(({ name }) => name)}\n`;
     for (const row of rows(count)) yield ENCODERS[input](row);
   }, file);
+}
+
+/** The row count, and a hash of each column's values, as DuckDB reads them. */
+export async function checksum(table: string): Promise<unknown> {
+  const sql = `SELECT count(*), sum(hash(COLUMNS('^[a-z]')::VARCHAR)) FROM read_parquet($1)`;
+  return (await (await connect()).runAndReadAll(sql, [join(table, '*.parquet')])).getRows();
 }
