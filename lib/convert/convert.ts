@@ -59,7 +59,7 @@ export async function convertUpload(request: ConvertRequest): Promise<Conversion
     const { rows, rawRows, cutNanoseconds } = counts;
     const ahead = { rows: counts.ahead, fields: [...queue.aheadFields].sort().slice(0, NAMED_FIELDS) };
     const files = await writer.finish();
-    explainFindings(queue.findings, cutNanoseconds, options, notices);
+    explainFindings(queue.findings, options, notices);
     const noticed = notices.list();
     return {
       files,

@@ -108,6 +108,7 @@ export class FileWriter {
       footerSize: pieces[pieces.length - 1].length,
       decodedSize: groups.reduce((sum, { decodedSize }) => sum + decodedSize, 0),
       ...(groups.some(({ hasUnknownFields }) => hasUnknownFields) && { unknownTo: this.schema.history.at(-1) }),
+      ...(groups.some(({ hasCutDigits }) => hasCutDigits) && { cutDigits: true }),
     };
   }
 }

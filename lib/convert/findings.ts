@@ -9,10 +9,12 @@ export interface Findings {
   withUnknown: number;
   /** Rows with a value that its column cannot hold. */
   inexact: number;
+  /** Rows kept whole for nanoseconds alone, as where the schema is not protobuf. */
+  keptForNanoseconds: number;
 }
 
 export function noFindings(): Findings {
-  return { unknown: new Map(), withUnknown: 0, inexact: 0 };
+  return { unknown: new Map(), withUnknown: 0, inexact: 0, keptForNanoseconds: 0 };
 }
 
 export function countUnknown({ unknown }: Findings, name: string, records: number): void {
@@ -24,6 +26,7 @@ export function addFindings(total: Findings, part: Findings): void {
   for (const [name, records] of part.unknown) countUnknown(total, name, records);
   total.withUnknown += part.withUnknown;
   total.inexact += part.inexact;
+  total.keptForNanoseconds += part.keptForNanoseconds;
 }
 
 const UNKNOWN_FATES: Record<IngestOptions['unknownFields'], [kind: string, message: string]> = {
@@ -44,23 +47,23 @@ const UNKNOWN_FATES: Record<IngestOptions['unknownFields'], [kind: string, messa
   ],
 };
 const NANOSECONDS =
-  'kept whole in _raw for timestamps with digits below the microsecond; set timestamps to "exact" to have them in ' +
-  'the columns, or unknownFields to "drop" to let them go';
+  'kept whole in _raw for timestamps with digits below the microsecond; declare them as nanoseconds to have them in ' +
+  'the columns, or set unknownFields to "drop" to let them go';
 const INEXACT =
   'kept whole in _raw for a value that its column cannot hold, such as a time outside the years 1 to 9999, a number ' +
-  'that a closed enum lacks, text that is not UTF-8, or an Any that is not of the type it names; ' +
+  'that a closed enum lacks, text that is not UTF-8, the first value of a JSON key that comes twice, ' +
+  'or an Any that is not of the type it names; ' +
   'a query for whole rows gives the value, and only a change ' +
   'to the writer or the schema gets it into a column';
 
 /** Says what the schema lacks, what became of it, and why rows are kept whole. */
 export function explainFindings(
-  { unknown, withUnknown, inexact }: Findings,
-  cutNanoseconds: number,
+  { unknown, withUnknown, inexact, keptForNanoseconds }: Findings,
   { unknownFields }: IngestOptions,
   notices: Notices,
 ): void {
   for (const [name, records] of unknown) notices.add('unknown-field', `${name} is not in the schema`, records);
   if (withUnknown > 0) notices.add(...UNKNOWN_FATES[unknownFields], withUnknown);
-  if (cutNanoseconds > 0 && unknownFields !== 'drop') notices.add('kept-whole', NANOSECONDS, cutNanoseconds);
+  if (keptForNanoseconds > 0) notices.add('kept-whole', NANOSECONDS, keptForNanoseconds);
   if (inexact > 0) notices.add('kept-whole', INEXACT, inexact);
 }

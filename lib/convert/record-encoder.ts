@@ -56,6 +56,7 @@ export class RecordEncoder {
   private readonly keep: number;
   /** The `DECODED` bits of the records kept whole in the open row group. */
   private kept = 0;
+  private hasCutDigits = false;
   private findAhead?: (record: Uint8Array) => readonly string[];
   private findUnknown?: (record: Uint8Array) => Iterable<string>;
 
@@ -135,7 +136,12 @@ export class RecordEncoder {
       throw new BadRecordError(`it has fields that the schema lacks, and unknownFields is "reject"${which}`);
     }
     const ahead = flags & DECODED.ahead ? this.admitAhead(bytes.subarray(starts[index], ends[index])) : [];
-    if (flags & this.keep) {
+    if ((flags & this.keep) === DECODED.cutNanoseconds && buffers.cutDigits) {
+      raw.setBytes(row, buffers.cutDigits);
+      raw.valid[row] = 1;
+      this.hasCutDigits = true;
+    } else if (flags & this.keep) {
+      if ((flags & this.keep) === DECODED.cutNanoseconds) findings.keptForNanoseconds++;
       const record = bytes.subarray(starts[index], ends[index]);
       const prefix = this.format.keptPrefix(this.options.input);
       raw.setBytes(row, prefix.length === 0 ? record : Buffer.concat([Uint8Array.from(prefix), record]));
@@ -178,8 +184,10 @@ export class RecordEncoder {
     const vectors = this.written.map((index) => buffers.root.children[index]);
     const group = this.encodeGroup(vectors, rows, new Map([[buffers.vector(SOURCE_COLUMN) as Vector, source]]));
     const hasUnknownFields = (this.kept & (DECODED.unknownFields | DECODED.ahead)) !== 0;
+    const { hasCutDigits } = this;
     this.kept = 0;
-    return { ...group, hasUnknownFields };
+    this.hasCutDigits = false;
+    return { ...group, hasUnknownFields, hasCutDigits };
   }
 
   private renewBuffers(): void {

@@ -9,7 +9,7 @@ import { HOLD, latestUnheld } from './hold';
 import { type Action, addAction, type LiveFile, uriOf } from './log-actions';
 import { CommitConflictError, CommitUnknownError, OvertakenError, UnsupportedTableError } from './log-errors';
 import { commitKey, readCommit } from './log-files';
-import { checkpointInterval, checkWritable, isMapped, rewriteBan, stageSchema } from './log-metadata';
+import { checkpointInterval, checkWritable, isMapped, rewriteBan, stageFormat, stageSchema } from './log-metadata';
 import { isCondemned } from './purge-mark';
 import type { Snapshot } from './snapshot';
 
@@ -123,6 +123,7 @@ async function actionsOf(log: DeltaLog, base: Snapshot | undefined, change: Chan
   if (base && isCondemned(base.metadata, add)) {
     throw new CommitConflictError(`A purge of ${log.store.location} has deleted files before their commit. Try again.`);
   }
+  await stageFormat(log.store, base, schema, add);
   const commitInfo = {
     timestamp: now,
     operation: change.operation,

@@ -13,6 +13,8 @@ export interface DataFile {
   readonly decodedSize?: number;
   /** Set if it keeps records in `_raw` for their unknown fields: the hash of the shape that lacked them. */
   readonly unknownTo?: string;
+  /** Set if a row has only its cut digits in `_raw`, which takes storage format 2. */
+  readonly cutDigits?: true;
   /**
    * Set unless its tags show that Wirelake wrote it. Its Parquet types, names and order are then its own, and its rows
    * need not be sorted, nor lie in the partition that their source field belongs in.

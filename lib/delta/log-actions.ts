@@ -70,6 +70,7 @@ const TAGS = {
   footerSize: 'wirelake.footerSize',
   decodedSize: 'wirelake.decodedSize',
   unknownTo: 'wirelake.unknownTo',
+  cutDigits: 'wirelake.cutDigits',
 } as const;
 const OWN_TAGS = new Set<string>(Object.values(TAGS));
 
@@ -106,6 +107,7 @@ export function addedFile(add: Add, location = ''): LiveFile {
     footerSize,
     decodedSize: Number(tags?.[TAGS.decodedSize]) || undefined,
     unknownTo: tags?.[TAGS.unknownTo] ?? undefined,
+    cutDigits: tags?.[TAGS.cutDigits] ? true : undefined,
     foreign: footerSize ? undefined : true,
     foreignStats: Number(tags?.[STATS_TAG]) === crc32(stats) ? undefined : true,
     uri: /^[\w=-][\w=./-]*$/.test(add.path) || uriOf(path) === add.path ? undefined : add.path,

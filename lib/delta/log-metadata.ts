@@ -2,6 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { needsColumnMapping } from '../schema/delta-types';
 import type { TableSchema } from '../schema/table-schema';
 import type { ObjectStore } from '../storage/object-store';
+import type { DataFile } from './data-file';
 import type { Action, Metadata } from './log-actions';
 import { DamagedTableError, UnsupportedTableError } from './log-errors';
 import { mergeSchemas, requiredColumn } from './other-schema';
@@ -80,15 +81,24 @@ async function checkFormat(store: ObjectStore): Promise<number> {
   return version;
 }
 
-/** The lowest version that reads a table rightly. Version 1 knows no `unpack`, and no `rows` of several levels. */
-function versionFor({ source }: TableSchema): number {
-  return Array.isArray(source.rows) || source.unpack ? 2 : 1;
+/** The lowest version that reads a table rightly. Version 1 knows no `unpack`, `rows` of several levels or cut digits. */
+function versionFor({ source }: TableSchema, files: readonly DataFile[]): number {
+  return Array.isArray(source.rows) || source.unpack || files.some(({ cutDigits }) => cutDigits) ? 2 : 1;
 }
 
 /** A table's version is raised before the commit that needs it, and never lowered: its history stays readable. */
-async function stageFormat(store: ObjectStore, base: Snapshot | undefined, version: number): Promise<void> {
+export async function stageFormat(
+  store: ObjectStore,
+  base: Snapshot | undefined,
+  schema: TableSchema,
+  added: readonly DataFile[],
+): Promise<void> {
+  const version = versionFor(schema, added);
   const bytes = Buffer.from(JSON.stringify({ version }));
-  if (base ? version <= versionFor(base.schema) : await store.putIfAbsent(FORMAT_KEY, bytes)) return;
+  if (
+    base ? version === 1 || version <= versionFor(base.schema, base.files) : await store.putIfAbsent(FORMAT_KEY, bytes)
+  )
+    return;
   if ((await checkFormat(store)) < version) await store.put(FORMAT_KEY, bytes);
 }
 
@@ -122,7 +132,6 @@ export async function stageSchema(
 ): Promise<Action[]> {
   const bytes = Buffer.from(JSON.stringify(schema));
   const hash = hashOf(bytes);
-  await stageFormat(store, base, versionFor(schema));
   await store.putIfAbsent(schemaKey(hash), bytes);
 
   const wasMapped = base !== undefined && isMapped(base.metadata);

@@ -1,6 +1,7 @@
-import { type Column, PARENT_COLUMN, type Value } from '../schema/column';
+import { type Column, PARENT_COLUMN, RAW_COLUMN, type Value } from '../schema/column';
+import { isCutDigits } from '../schema/cut-digits';
 import { BadRecordError } from '../schema/errors';
-import type { Format } from '../schema/format';
+import { DECODED, type Format } from '../schema/format';
 import { getValue } from '../schema/get-value';
 import { RowBuffers, type Vector } from '../schema/row-buffers';
 
@@ -12,8 +13,33 @@ import { RowBuffers, type Vector } from '../schema/row-buffers';
 /** Stands before an outdated record in `_raw`. It reads as text that is not JSON, which no answer or decoding uses. */
 const OUTDATED = Uint8Array.of(0, 0);
 
-export function isOutdated(raw: Uint8Array): boolean {
-  return raw[0] === OUTDATED[0] && raw[1] === OUTDATED[1];
+/** Whether a value of `_raw` is a record to decode: not an outdated one, nor just cut digits. */
+export function isKeptRecord(raw: Uint8Array): boolean {
+  return !isCutDigits(raw) && !(raw[0] === OUTDATED[0] && raw[1] === OUTDATED[1]);
+}
+
+/** Whether any of the first `rows` rows has just its cut digits in `_raw`. */
+export function holdsCutDigits(buffers: RowBuffers, rows: number): boolean {
+  const raw = buffers.vector(RAW_COLUMN);
+  return raw?.valid.subarray(0, rows).some((valid, row) => valid && isCutDigits(raw.bytesAt(row))) ?? false;
+}
+
+/** Makes a function that gives the digits that `columns` cut from a kept record, if any. */
+export function keptDigitsReader(
+  format: Format,
+  columns: readonly Column[],
+): (raw: Uint8Array) => Uint8Array | undefined {
+  const fresh = new RowBuffers(columns);
+  fresh.root.reserve(1);
+  const decode = format.decoder(fresh);
+  return (raw) => {
+    try {
+      return decode(raw, 0, raw.length, 0) & DECODED.cutNanoseconds ? fresh.cutDigits : undefined;
+    } catch (error) {
+      if (error instanceof BadRecordError) return undefined;
+      throw error;
+    }
+  };
 }
 
 export function markOutdated(raw: Uint8Array): Uint8Array {

@@ -26,7 +26,7 @@ export interface Receipt {
   readonly rawRows: number;
   /** Those of them with larger or more values than the schema allows, and in which fields. A migration recovers them. */
   readonly ahead?: { readonly rows: number; readonly fields: readonly string[] };
-  /** Timestamps that lost nanoseconds. */
+  /** Rows with a timestamp whose column lacks its nanoseconds. */
   readonly cutNanoseconds: number;
   /** What was guessed, skipped or dropped, and why rows are kept whole. Absent when there is nothing to say. */
   readonly notices?: readonly Notice[];

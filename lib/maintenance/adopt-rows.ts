@@ -1,6 +1,6 @@
 import type { DataFile } from '../delta/data-file';
 import { grainRange, parsePartitionValue } from '../delta/partition-values';
-import { isOutdated, keptRecordChecker, markOutdated } from '../formats/kept-record';
+import { isKeptRecord, keptRecordChecker, markOutdated } from '../formats/kept-record';
 import { openFormat } from '../formats/open-format';
 import { InexactFileError } from '../parquet/convert-values';
 import { type Column, physicalName, RAW_COLUMN, type ScalarType, type Value } from '../schema/column';
@@ -79,7 +79,7 @@ function markOutdatedRecords(schema: TableSchema, { buffers, from, to, absent }:
   const records = Array.from({ length: to - from }, (_, index) => {
     const row = from + index;
     const record = raw.bytesAt(row).slice();
-    if (!raw.valid[row] || isOutdated(record) || isCurrent(getValue(buffers.root, row) as Value[], record))
+    if (!raw.valid[row] || !isKeptRecord(record) || isCurrent(getValue(buffers.root, row) as Value[], record))
       return record;
     marked++;
     return markOutdated(record);

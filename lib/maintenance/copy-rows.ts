@@ -1,4 +1,4 @@
-import { isOutdated } from '../formats/kept-record';
+import { isKeptRecord } from '../formats/kept-record';
 import { RAW_COLUMN } from '../schema/column';
 import { BadRecordError } from '../schema/errors';
 import { DECODED, type Format } from '../schema/format';
@@ -12,19 +12,20 @@ export function plainCopier(source: RowBuffers, target: RowBuffers): (from: numb
   const raw = source.vector(RAW_COLUMN);
   return (from, to) => {
     copyRow(from, to);
-    return raw?.valid[from] === 1 && !isOutdated(raw.bytesAt(from));
+    return raw?.valid[from] === 1 && isKeptRecord(raw.bytesAt(from));
   };
 }
 
 /**
  * Makes a function that copies a row between buffers of the same columns, and answers whether the row is still kept
- * whole for its unknown fields. It decodes such a record afresh, so that new columns get their values.
+ * whole for its unknown fields. It decodes such a record afresh, so that new columns get their values. With
+ * `shrinks`, a record that is then needed only for its nanoseconds gives way to those.
  */
 export function rowCopier(
   source: RowBuffers,
   target: RowBuffers,
   format: Format,
-  holdsRemovedFields: boolean,
+  { holdsRemovedFields, shrinks }: { readonly holdsRemovedFields: boolean; readonly shrinks: boolean },
 ): (from: number, to: number) => boolean {
   const copyRow = plainCopier(source, target);
   const [raw, newRaw] = [source, target].map((buffers) => buffers.vector(RAW_COLUMN));
@@ -56,6 +57,8 @@ export function rowCopier(
     if (flags === 0) {
       newRaw.valid[to] = 0;
       newRaw.words[to + 1] = newRaw.words[to];
+    } else if (shrinks && flags === DECODED.cutNanoseconds && fresh.cutDigits) {
+      newRaw.setBytes(to, fresh.cutDigits);
     }
     return isUnknown || (flags & DECODED.ahead) !== 0;
   };

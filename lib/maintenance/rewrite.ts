@@ -4,6 +4,7 @@ import { KeyColumn } from '../convert/key-column';
 import { rowSorter } from '../convert/sort-rows';
 import type { DataFile } from '../delta/data-file';
 import { rowCount } from '../delta/statistics';
+import { holdsCutDigits } from '../formats/kept-record';
 import { openFormat } from '../formats/open-format';
 import { loadCodecs } from '../parquet/codecs';
 import { InexactFileError } from '../parquet/convert-values';
@@ -53,7 +54,7 @@ export async function rewriteFiles(
   await loadCodecs();
   const writer = new FileWriter(store, schema);
   const loaded = new RowBuffers(schema.columns);
-  const pending: Pending = { rows: 0, holdsRemovedFields: false, keepsValues, dropped };
+  const pending: Pending = { rows: 0, holdsRemovedFields: false, keepsValues, shrinks: redecodes, dropped };
   const flush = (): Promise<void> => writeRows(schema, loaded, pending, writer, files[0]);
   const [read, leftAlone]: [DataFile[], LeftAlone[]] = [[], []];
   let [rows, changesValues] = [0, redecodes];
@@ -111,6 +112,8 @@ interface Pending {
   rows: number;
   holdsRemovedFields: boolean;
   readonly keepsValues: boolean;
+  /** Whether values change anyway, so that a kept record may give way to its cut digits. */
+  readonly shrinks: boolean;
   /** The flags of the pending rows, and of those that follow. */
   dropped?: Uint8Array;
   /** Those of the newest file that Wirelake wrote. */
@@ -188,7 +191,7 @@ async function writeRows(
   const target = new RowBuffers(columns);
   const copy = pending.keepsValues
     ? plainCopier(loaded, target)
-    : rowCopier(loaded, target, openFormat(schema.source), pending.holdsRemovedFields);
+    : rowCopier(loaded, target, openFormat(schema.source), pending);
   const size = rowGroupSize(schema);
   // Columns take about twice the bytes of the records, by which row groups are sized at ingest.
   const bytes = (loaded.root.size(loadedRows) * rows) / loadedRows;
@@ -202,7 +205,7 @@ async function writeRows(
       stored.map((index) => target.root.children[index]),
       count,
     );
-    await writer.add(partitionValues, { ...group, hasUnknownFields });
+    await writer.add(partitionValues, { ...group, hasUnknownFields, hasCutDigits: holdsCutDigits(target, count) });
     if (from + step < rows) await yieldToIo();
   }
 }

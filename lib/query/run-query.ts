@@ -13,7 +13,7 @@ import type { ByteCache } from './scan/byte-cache';
 import { checkPresence } from './scan/check-presence';
 import { withEngine } from './scan/engine';
 import { Fetcher } from './scan/fetcher';
-import { withoutOutdatedRecords } from './scan/outdated-records';
+import { withKeptValues } from './scan/kept-values';
 import type { Row, RowBatches } from './scan/result-rows';
 import { rowsInSortedOrder } from './scan/sorted-order';
 import { rowsInStoredOrder } from './scan/stored-order';
@@ -83,7 +83,7 @@ export function runQuery<Result>(
       query.limit ?? Infinity,
       cursor?.position,
     );
-    const batches = bound.raw ? withoutOutdatedRecords(found, shape, files, bound) : found;
+    const batches = bound.raw ? withKeptValues(found, shape, files, bound) : found;
     const bytesTotal = files.reduce((sum, { size }) => sum + size, 0);
     const summary = (rows: number, continueAfter?: Row): Summary => ({
       cursor: continueAfter ? formatCursor(snapshot, query, continueAfter.position) : null,

@@ -1,3 +1,4 @@
+import type { ExactTime } from './cut-digits';
 import { floorDivide } from './scalar-text';
 
 export function doubleJson(value: number): string {
@@ -34,7 +35,8 @@ export function instantJson(seconds: number, nanos: number): string {
   return `"${new Date(seconds * 1000).toISOString().slice(0, -5)}${fractionText(nanos)}Z"`;
 }
 
-export function splitMicros(micros: bigint): [seconds: number, nanos: number] {
+export function splitMicros(time: bigint | ExactTime): [seconds: number, nanos: number] {
+  const [micros, digits] = typeof time === 'bigint' ? [time, 0] : time;
   const seconds = floorDivide(micros, 1_000_000n);
-  return [Number(seconds), Number(micros - seconds * 1_000_000n) * 1000];
+  return [Number(seconds), Number(micros - seconds * 1_000_000n) * 1000 + digits];
 }

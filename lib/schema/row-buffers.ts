@@ -103,6 +103,8 @@ export class RowBuffers {
   /** The bytes that the buffers may take. */
   limit = Number.POSITIVE_INFINITY;
   allocated = 0;
+  /** Those of the last record that decoded as `DECODED.cutNanoseconds`, from a decoder that can tell. See cut-digits.ts. */
+  cutDigits?: Uint8Array;
 
   constructor(readonly columns: readonly Column[]) {
     this.root = new Vector({ kind: 'struct', fields: columns }, this);

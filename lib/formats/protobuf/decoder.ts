@@ -21,7 +21,9 @@ export function protobufDecoder(descriptors: Descriptors, buffers: RowBuffers): 
       cursor.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     }
     cursor.flags = 0;
+    cursor.digits.length = 0;
     generated(start, end, row);
+    if (cursor.flags & DECODED.cutNanoseconds) buffers.cutDigits = Uint8Array.from(cursor.digits);
     return cursor.flags;
   };
 

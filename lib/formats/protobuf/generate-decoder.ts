@@ -1,5 +1,6 @@
 import { type DescEnum, type DescMessage, type DescOneof, ScalarType as Scalar } from '@bufbuild/protobuf';
 import { type Column, PARENT_COLUMN, type StringType, type StructType } from '../../schema/column';
+import { digitsLabel } from '../../schema/cut-digits';
 import { DECODED } from '../../schema/format';
 import type { RowBuffers, Vector } from '../../schema/row-buffers';
 import { checkMessage } from './canonical';
@@ -55,7 +56,16 @@ class Program {
   readonly functions: string[] = [];
   readonly constants = new Map<unknown, string>();
 
+  readonly labels = new Map<Vector, Uint8Array>();
+
   constructor(readonly descriptors: Descriptors) {}
+
+  label(vector: Vector, path: readonly Column[]): void {
+    const { type, children } = vector;
+    if (type.kind === 'timestamp') this.labels.set(vector, digitsLabel(path));
+    for (const [at, child] of children.entries())
+      this.label(child, type.kind === 'struct' ? [...path, type.fields[at]] : path);
+  }
 
   constant(value: unknown): string {
     if (!this.constants.has(value)) this.constants.set(value, `c${this.constants.size}`);
@@ -71,6 +81,7 @@ class Program {
 
 export function generateDecoder(descriptors: Descriptors, buffers: RowBuffers): DecoderSource {
   const program = new Program(descriptors);
+  program.label(buffers.root, []);
   const depth = descriptors.rowsPath.length + 1;
   const row = messageFunction(program, fieldSlots(program, descriptors.row, buffers.root, depth), depth, true);
   const entry = levelFunction(program, 0, buffers.vector(PARENT_COLUMN), row);
@@ -260,7 +271,8 @@ function messageBody(
   const column = program.constant(vector);
   if (kind === 'timestamp' || kind === 'date') {
     const reader = kind === 'date' ? 'date' : 'timestamp';
-    return (from, to, slot) => `${reader}(${from}, ${to}, ${column}, ${slot}, ${depth});`;
+    return (from, to, slot) =>
+      `${reader}(${from}, ${to}, ${column}, ${slot}, ${depth}, ${program.constant(program.labels.get(vector))});`;
   }
   let name: string;
   if (Object.hasOwn(JSON_READERS, origin)) {

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { digitsCode } from '../../schema/cut-digits';
 import { DECODED } from '../../schema/format';
 import type { Vector } from '../../schema/row-buffers';
 import { MAX_SECONDS, MIN_SECONDS, MS_PER_DAY } from '../../schema/scalar-text';
@@ -21,6 +22,7 @@ class Cursor {
   /** The halves of the varint read last. */
   low = 0;
   high = 0;
+  digits: number[] = [];
 }
 
 /** The record being decoded. Decoding is synchronous, so one cursor serves every decoder. */
@@ -300,7 +302,14 @@ function putUnfit(vector: Vector, slot: number): void {
   cursor.flags |= DECODED.inexact;
 }
 
-export function timestamp(start: number, end: number, vector: Vector, slot: number, depth: number): void {
+export function timestamp(
+  start: number,
+  end: number,
+  vector: Vector,
+  slot: number,
+  depth: number,
+  label: Uint8Array,
+): void {
   readParts(start, end, 2, depth);
   const seconds = parts[3] * 2 ** 32 + (parts[2] >>> 0);
   const nanos = parts[4];
@@ -315,6 +324,9 @@ export function timestamp(start: number, end: number, vector: Vector, slot: numb
   vector.words[2 * slot] = low;
   vector.words[2 * slot + 1] = Math.round((seconds * 1e6 + micros - (low >>> 0)) / 2 ** 32);
   vector.valid[slot] = 1;
+  const code = nanos % 1000 && digitsCode(BigInt(seconds) * 1_000_000n + BigInt(micros), nanos % 1000);
+  for (const byte of label) cursor.digits.push(byte);
+  cursor.digits.push(code & 255, (code >> 8) & 255, code >> 16);
 }
 
 const DAYS_IN_400_YEARS = 146_097;

@@ -4,6 +4,7 @@ import { KeyColumn } from '../../convert/key-column';
 import { PartitionCodes } from '../../convert/partition-codes';
 import { rowSorter } from '../../convert/sort-rows';
 import type { DataFile } from '../../delta/data-file';
+import { holdsCutDigits } from '../../formats/kept-record';
 import { type RowGroupEncoder, rowGroupEncoder, rowGroupSize } from '../../parquet/encode-row-group';
 import type { WriteOptions } from '../../parquet/write-leaves';
 import { physicalName } from '../../schema/column';
@@ -147,7 +148,8 @@ export class LayoutWriter {
     for (let from = 0; from < rows.length; from += step) {
       const group = rows.subarray(from, from + step);
       this.gather(group);
-      await this.files.add(values, { ...this.encode(vectors, group.length), hasUnknownFields });
+      const hasCutDigits = holdsCutDigits(this.run, group.length);
+      await this.files.add(values, { ...this.encode(vectors, group.length), hasUnknownFields, hasCutDigits });
       await yieldToIo();
     }
     // The next run starts the order afresh.

@@ -1,5 +1,7 @@
-import { isOutdated } from '../../formats/kept-record';
+import { isKeptRecord, keptDigitsReader } from '../../formats/kept-record';
+import { openFormat } from '../../formats/open-format';
 import { PARENT_COLUMN, RAW_COLUMN, SOURCE_COLUMN, UPLOADED_AT_COLUMN } from '../../schema/column';
+import { digitsKeys, isCutDigits, joinDigits } from '../../schema/cut-digits';
 import { BadRecordError, IncompatibleSchemaError } from '../../schema/errors';
 import { DECODED } from '../../schema/format';
 import { getValue } from '../../schema/get-value';
@@ -9,6 +11,7 @@ import { valueSetter } from '../../schema/set-value';
 import type { IngestOptions, TableSchema } from '../../schema/table-schema';
 import { slotCopier } from '../copy-rows';
 import { isUnchanged, storedIndexes } from './pair-columns';
+import { oneRow } from './place-record';
 import { protobufRereader } from './protobuf/reread-protobuf';
 import { keptReader } from './read-kept';
 import { avroRereader } from './reread-avro';
@@ -111,16 +114,24 @@ function contentConverter(conversion: Conversion, columns: readonly Destination[
   const setRaw = valueSetter(newRaw);
   const droppable = DECODED.unknownFields | DECODED.cutNanoseconds;
   const keep = DECODED.inexact | DECODED.ahead | (unknownFields === 'drop' ? 0 : droppable);
+  const digitsOf = keptDigitsReader(openFormat(to.source), oneRow(columns.map(({ after }) => after)).columns);
+  const timestamps = digitsKeys(to.columns);
 
   return (row, targetRow) => {
     const kept = raw.valid[row] ? raw.bytesAt(row) : null;
-    if (kept && !isOutdated(kept)) {
+    if (kept && isKeptRecord(kept)) {
       const { record, flags } = readKept(kept, row, targetRow);
-      setRaw(targetRow, flags === 0 ? null : record);
+      const digits = flags === DECODED.cutNanoseconds ? digitsOf(record) : undefined;
+      setRaw(targetRow, flags === 0 ? null : (digits ?? record));
       return (flags & AWAITS_SCHEMA) !== 0;
     }
-    const flags = readColumns(row, targetRow) & keep;
-    setRaw(targetRow, flags === 0 ? kept : (rereader.record?.(row) ?? kept));
+    const hadDigits = kept !== null && isCutDigits(kept);
+    const flags = readColumns(row, targetRow) & (hadDigits ? keep | DECODED.cutNanoseconds : keep);
+    const digits = flags === DECODED.cutNanoseconds ? rereader.cutDigits?.() : undefined;
+    if (flags !== 0 && !digits) setRaw(targetRow, rereader.record?.(row) ?? kept);
+    // Columns that were only copied keep their digits.
+    else if (hadDigits) setRaw(targetRow, joinDigits(timestamps, digits ? [kept, digits] : [kept]));
+    else setRaw(targetRow, digits ?? kept);
     return (flags & AWAITS_SCHEMA) !== 0;
   };
 }

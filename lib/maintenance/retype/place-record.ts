@@ -20,8 +20,12 @@ export function oneRow(columns: readonly Column[]): RowBuffers {
 }
 
 /** Removed fields, which the record's reader skips, keep the values that the source row has. */
-export function recordPlacer(format: Format, columns: readonly Destination[], input?: string): PlaceRecord {
-  const fresh = oneRow(columns.map(({ after }) => after));
+export function recordPlacer(
+  format: Format,
+  columns: readonly Destination[],
+  input?: string,
+  fresh = oneRow(columns.map(({ after }) => after)),
+): PlaceRecord {
   const decode = format.decoder(fresh, input);
   const places = columns.map(({ before, after, source, target }, index): ((row: number, to: number) => void) => {
     const decoded = fresh.root.children[index];

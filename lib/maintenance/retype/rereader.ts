@@ -25,6 +25,8 @@ export interface Rereader {
   reader(pairs: readonly ColumnPair[]): ReadRow;
   /** A row as the record for `_raw`. A language without it refuses a value that its new column cannot hold. */
   record?(row: number): Uint8Array;
+  /** The digits that the last row's reading cut, in the columns that it read. */
+  cutDigits?(): Uint8Array | undefined;
   /** A kept record that is ahead of the new schema, in a form that reads as its row does. Throws `BadRecordError`. */
   reframe?(record: Uint8Array): Uint8Array;
 }

@@ -1,4 +1,5 @@
 import { type Column, isScalar, RAW_COLUMN, type ScalarType } from '../../schema/column';
+import { digitsKeys } from '../../schema/cut-digits';
 import { splitFieldPath } from '../../schema/field-path';
 import { QueryError, quoted } from '../errors';
 import { QUERY_SIZE } from '../limits';
@@ -33,8 +34,10 @@ export interface SortKey {
 export interface BoundQuery {
   /** The part of the tree that is returned. */
   readonly output: readonly Column[];
-  /** `_raw`, where whole records are wanted and the table keeps them. */
+  /** `_raw`, where the answer can use its records or its cut digits. */
   readonly raw?: Column;
+  /** Whether no visible column is left out, so that a kept record can stand for a row. */
+  readonly complete: boolean;
   /** The part of the tree that is read: the above, and what the filter and the order need. */
   readonly scanned: readonly Column[];
   readonly predicate: Predicate;
@@ -51,10 +54,12 @@ export function bindQuery(
   const { paths, complete } = selectFields(columns, query.select, query.exclude);
   const predicate = where ? toPredicate(where, { columns, params: query.params ?? {} }) : ALWAYS;
   const order = sortKeys(columns, query.orderBy ?? []);
-  const raw = complete && wholeRecords ? columns.find(({ name }) => name === RAW_COLUMN) : undefined;
+  const output = narrow(columns, paths);
+  const usesRaw = wholeRecords && (complete || digitsKeys(output).size > 0);
+  const raw = usesRaw ? columns.find(({ name }) => name === RAW_COLUMN) : undefined;
   const others = [...fieldsIn(predicate), ...order.map(({ field }) => field)].map(({ path }) => path);
   const scanned = narrow(columns, [...paths, ...others, ...(raw ? [[raw]] : [])]);
-  return { output: narrow(columns, paths), raw, scanned, predicate, order };
+  return { output, raw, complete, scanned, predicate, order };
 }
 
 function sortKeys(columns: readonly Column[], orderBy: readonly string[]): SortKey[] {

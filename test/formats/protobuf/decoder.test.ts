@@ -96,13 +96,13 @@ describe('what the columns cannot hold', () => {
   test('is kept in _raw and counted, and whole rows come back as they went in', async () => {
     const { definition, message } = defineProto(proto);
     const log = newTable();
-    expect(await ingestBytes(log, definition, upload)).toMatchObject({ rows: 3, rawRows: 2, cutNanoseconds: 1 });
+    expect(await ingestBytes(log, definition, upload)).toMatchObject({ rows: 3, rawRows: 1, cutNanoseconds: 1 });
     expect((await messageRows(log)).map((bytes) => Buffer.from(bytes))).toEqual(records);
     expect((await jsonRows(log))[2]).toEqual(toJson(message, fromBinary(message, records[2])));
     expect(await jsonRows(log, { select: ['at', '_raw'] })).toEqual([
       {},
       { _raw: records[1].toString('base64') },
-      { at: '1970-01-01T00:00:01Z', _raw: records[2].toString('base64') },
+      { at: '1970-01-01T00:00:01.000000123Z', _raw: hex('17 d396a7').toString('base64') },
     ]);
   });
 

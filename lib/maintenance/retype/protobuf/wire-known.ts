@@ -8,11 +8,12 @@ import { BadRecordError } from '../../../schema/errors';
 import { getValue } from '../../../schema/get-value';
 import { splitMicros } from '../../../schema/json-scalars';
 import type { Vector } from '../../../schema/row-buffers';
+import type { RowTimes } from './row-times';
 import type { WireBuffer } from './wire-buffer';
 import { checkedScalar, tagged, type Write, zeroTest } from './wire-scalars';
 
 /** Writes the body of a message whose column is not a struct. */
-export function scalarMessageWriter(out: WireBuffer, vector: Vector): Write {
+export function scalarMessageWriter(out: WireBuffer, vector: Vector, times: RowTimes): Write {
   const { kind, origin = '' } = vector.type;
   if (origin === ORIGIN.empty) return () => {};
   if (origin === ORIGIN.serialized) return (slot) => out.raw(vector.bytesAt(slot));
@@ -20,7 +21,7 @@ export function scalarMessageWriter(out: WireBuffer, vector: Vector): Write {
   if (kind === 'timestamp' || kind === 'date') {
     return (slot) => {
       const value = getValue(vector, slot);
-      const parts = kind === 'date' ? dateParts(value as number) : splitMicros(value as bigint);
+      const parts = kind === 'date' ? dateParts(value as number) : splitMicros(times.next(vector, value as bigint));
       for (const [index, part] of parts.entries()) {
         if (part === 0) continue;
         out.tag(index + 1, WIRE.varint);

@@ -7,6 +7,7 @@ import { inField } from '../../../schema/json-reader';
 import type { Vector } from '../../../schema/row-buffers';
 import { fieldsOf } from '../pair-columns';
 import { type Level, levelIn, levelOf, type Part } from './message-levels';
+import type { RowTimes } from './row-times';
 import type { WireBuffer } from './wire-buffer';
 import { scalarMessageWriter } from './wire-known';
 import { checkedScalar, delimited, tagged, type ValueWriter, type Write, zeroTest } from './wire-scalars';
@@ -18,6 +19,7 @@ import { checkedScalar, delimited, tagged, type ValueWriter, type Write, zeroTes
 
 export interface Wiring {
   readonly out: WireBuffer;
+  readonly times: RowTimes;
   readonly writer: Descriptors;
   readonly reader: Descriptors;
   /** Whether to write the fields that the reader has as removed columns. */
@@ -163,7 +165,7 @@ function valueWriter(wiring: Wiring, vector: Vector, number: number, sides: Fiel
   const writeBody =
     type.kind === 'struct'
       ? fieldsWriter(wiring, membersOf(vector), sidesIn(wiring, sides))
-      : scalarMessageWriter(wiring.out, vector);
+      : scalarMessageWriter(wiring.out, vector, wiring.times);
   const framing = sides.read ?? sides.written;
   const asGroup = framing !== undefined && framing.fieldKind !== 'entry value' && isGroup(framing);
   return framed(wiring, number, asGroup, (slot) => {
