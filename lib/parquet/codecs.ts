@@ -4,12 +4,9 @@ import type { IngestOptions } from '../schema/table-schema';
 
 export type Codec = IngestOptions['compression'];
 
-/*
- * parquet-wasm's own zstd and gzip are built for size, and would be its largest cost. So it writes pages uncompressed,
- * and they are compressed here: two to four times faster, to the same size.
- */
-
 const ZSTD_LEVEL = 1;
+/** A call of zstd takes as long as 10 kB of work in it, and on fewer bytes than this it saves next to nothing. */
+const LEAST_ZSTD_BYTES = 128;
 
 type Compress = (bytes: Uint8Array) => Uint8Array;
 
@@ -25,7 +22,7 @@ let loading: Promise<void> | undefined;
 /** Must have been awaited, on the same thread, before a row group is encoded. */
 export function loadCodecs(): Promise<void> {
   loading ??= loadZstd().then((compress) => {
-    zstd = compress;
+    zstd = (bytes) => (bytes.length < LEAST_ZSTD_BYTES ? storedFrame(bytes) : compress(bytes));
   });
   return loading;
 }
@@ -41,6 +38,19 @@ async function loadZstd(): Promise<Compress> {
   // Only the call that takes a dictionary can use one context again and again.
   const [context, none] = [createCCtx(), new Uint8Array(0)];
   return (bytes) => compressUsingDict(context, bytes, none, ZSTD_LEVEL);
+}
+
+const ZSTD_MAGIC = [0x28, 0xb5, 0x2f, 0xfd];
+const SINGLE_SEGMENT = 0x20;
+
+/** A zstd frame (RFC 8878) of one raw block, for fewer than 256 bytes. */
+function storedFrame(bytes: Uint8Array): Uint8Array {
+  const lastRawBlock = (bytes.length << 3) | 1;
+  const header = [...ZSTD_MAGIC, SINGLE_SEGMENT, bytes.length, lastRawBlock & 0xff, lastRawBlock >> 8, 0];
+  const frame = Buffer.allocUnsafe(header.length + bytes.length);
+  frame.set(header);
+  frame.set(bytes, header.length);
+  return frame;
 }
 
 /** Parquet's number for a codec, and a function that compresses a page. */
