@@ -1,8 +1,8 @@
 import type { Snapshot } from '../delta/snapshot';
 import { rowCount } from '../delta/statistics';
-import { fieldsInside } from '../query/language/fields';
 import { Fetcher } from '../query/scan/fetcher';
-import { type Column, typeName } from '../schema/column';
+import { type Column, fieldsInside, typeName } from '../schema/column';
+import { lookupPaths } from '../schema/lookup';
 import type { ObjectStore } from '../storage/object-store';
 import type { TableDescription } from './responses';
 
@@ -11,6 +11,7 @@ type ColumnDescription = TableDescription['columns'][number];
 /** What a caller needs to write a query on a table. */
 export async function describeTable(name: string, store: ObjectStore, snapshot: Snapshot): Promise<TableDescription> {
   const { version, querySchema: schema, files } = snapshot;
+  const lookupBy = lookupPaths(schema.columns);
   return {
     name,
     version,
@@ -20,6 +21,7 @@ export async function describeTable(name: string, store: ObjectStore, snapshot: 
     bytes: files.reduce((sum, { size }) => sum + size, 0),
     partitionBy: schema.partitionBy.map(({ source, ...rest }) => ({ ...rest, source: source.join('.') })),
     sortBy: schema.sortBy.map((path) => path.join('.')),
+    ...(lookupBy.length > 0 && { lookupBy }),
     columns: schema.columns.map(describeColumn),
   };
 }

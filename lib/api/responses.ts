@@ -56,6 +56,7 @@ export const tableResponse = z.strictObject({
     }),
   ),
   sortBy: z.array(z.string()),
+  lookupBy: z.array(z.string()).optional(),
   columns: z.array(column),
 });
 

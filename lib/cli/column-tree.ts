@@ -41,6 +41,7 @@ function notesOn(column: Column, path: readonly string[], shape: TableShape): st
   if (partition) notes.push(column.hidden ? `partition: ${expressionOf(partition)}` : 'partition');
   const sortKey = shape.sortBy.findIndex((field) => field.join('.') === name);
   if (sortKey >= 0) notes.push(`sort key ${sortKey + 1}`);
+  if (column.lookup && column.hidden !== 'removed') notes.push('bloom filter');
   if (column.hidden === 'system' || column.hidden === 'removed') notes.push(column.hidden);
   else if (!column.hidden && !column.zero) notes.push('nullable');
 

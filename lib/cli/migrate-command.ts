@@ -1,6 +1,7 @@
 import { storedSettings } from '../config/redefine-table';
 import { DEFAULT_MAPPING } from '../config/stored-settings';
 import type { Mapping } from '../formats/format-entry';
+import { lookupPaths } from '../schema/lookup';
 import type { TableDefinition, TableSchema, Unpack } from '../schema/table-schema';
 import { shellWords } from '../storage/shell-words';
 import { flagOf, settingsOf, type TableFlags } from './table-flags';
@@ -41,5 +42,6 @@ function defaultsOver(stored: TableSchema, given: ReturnType<typeof settingsOf>)
     ...(!given.unpack && before.unpack ? ['--no-unpack'] : []),
     ...(!given.partitionBy && stored.partitionBy.length > 0 ? ['--no-partition-by'] : []),
     ...(!given.sortBy && stored.sortBy.length > 0 ? ['--no-sort-by'] : []),
+    ...(!given.lookupBy && lookupPaths(stored.columns).length > 0 ? ['--no-lookup-by'] : []),
   ];
 }

@@ -26,6 +26,7 @@ const STORED_SETTINGS: readonly string[] = [
   'unpack',
   'partitionBy',
   'sortBy',
+  'lookupBy',
   'compression',
   'dictionary',
   'enums',
@@ -67,6 +68,7 @@ async function targetOf(log: DeltaLog, snapshot: Snapshot, flags: MigrateFlags):
   const setsExpiry = expireAfter !== undefined && expireAfter !== expireAfterOf(snapshot);
   return {
     shape,
+    addsFilters: flags.table !== undefined || flags.lookupBy !== undefined,
     receiptsOf: (key) => readReceipts(log.store, key),
     writeOptions: { ...(compression && { compression }), ...(dictionary !== undefined && { dictionary }) },
     ...(setsExpiry && { properties: { [EXPIRE_PROPERTY]: expireAfter } }),

@@ -25,11 +25,14 @@ export function addMigrateCommand(program: Command): void {
   addTableFlags(withConfirmation(command))
     .option('--no-partition-by', 'leave the table without partitions')
     .option('--no-sort-by', 'leave the table without an order')
+    .option('--no-lookup-by', 'write no more bloom filters')
     .option('--no-unpack', 'put the payloads of every Any back into its value')
     .action(async (table: string, flags: MigrateFlags) => {
       const { migrateTable } = await import('./migrate-table');
       // Commander gives false for the flags above.
-      const cleared = (['partitionBy', 'sortBy'] as const).filter((key) => (flags[key] as unknown) === false);
+      const cleared = (['partitionBy', 'sortBy', 'lookupBy'] as const).filter(
+        (key) => (flags[key] as unknown) === false,
+      );
       const packed = (flags.unpack as unknown) === false && { unpack: {} };
       const settings = { ...flags, ...Object.fromEntries(cleared.map((key) => [key, []])), ...packed };
       await withTable(table, flags, (log) => migrateTable(log, table, settings));

@@ -46,6 +46,7 @@ const FLAGS: Record<keyof TableConfig, Flag> = {
   unpack: ['--unpack <field=type>', 'a type that gets columns in an Any field, as events=shop.Buy; repeats', unpacked],
   partitionBy: ['--partition-by <field>', 'a field, or year/month/day/hour(field[, unit]); repeats', repeated],
   sortBy: ['--sort-by <field>', 'a field that orders the rows in each file; repeats', repeated],
+  lookupBy: ['--lookup-by <field>', 'an id that is looked up, which gets bloom filters; repeats', repeated],
   compression: ['--compression <codec>', 'the Parquet codec'],
   dictionary: ['--dictionary <mode>', 'Parquet dictionary encoding'],
   enums: ['--enums <mode>', 'what an enum is stored as'],

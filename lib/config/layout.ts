@@ -2,6 +2,7 @@ import { type Column, type ColumnType, isScalar, typeName, UPLOADED_AT_COLUMN } 
 import { ConfigError } from '../schema/errors';
 import { splitFieldPath, suggestName } from '../schema/field-path';
 import type { PartitionField, TableShape, TimeGrain, TimeUnit } from '../schema/table-schema';
+import { markLookup } from './lookup-fields';
 
 const GRAIN_TYPES: Record<TimeGrain, ColumnType> = {
   year: { kind: 'int32' },
@@ -19,19 +20,22 @@ export interface SchemaColumns {
   readonly exactTimestamps: ReadonlySet<string>;
 }
 
+interface Layout {
+  readonly partitionBy: readonly string[];
+  readonly sortBy: readonly string[];
+  readonly lookupBy?: readonly string[];
+}
+
 interface Partition {
   readonly field: PartitionField;
   /** The type of the column that it adds, if it adds one. */
   readonly derived?: ColumnType;
 }
 
-/** Resolves `partitionBy` and `sortBy` against a schema's columns, and adds the columns that they call for. */
-export function layOut(
-  { fields, exactTimestamps }: SchemaColumns,
-  settings: { readonly partitionBy: readonly string[]; readonly sortBy: readonly string[] },
-): Omit<TableShape, 'source'> {
+/** Resolves `partitionBy`, `sortBy` and `lookupBy` against a schema's columns, and adds the columns that they call for. */
+export function layOut({ fields, exactTimestamps }: SchemaColumns, settings: Layout): Omit<TableShape, 'source'> {
   const sources = { fields: [...fields, UPLOADED_AT], exactTimestamps };
-  const columns = [...fields];
+  let columns = [...fields];
   const partitionBy: PartitionField[] = [];
   eachEntry('partitionBy', settings.partitionBy, (entry) => {
     const { field, derived } = entry.includes('(') ? timePartition(entry, sources) : identityPartition(entry, sources);
@@ -57,6 +61,14 @@ export function layOut(
     if (sortBy.some((other) => other.join() === path.join()))
       throw new ConfigError('It is there already. List it once.');
     sortBy.push(path);
+  });
+
+  eachEntry('lookupBy', settings.lookupBy ?? [], (entry) => {
+    const path = splitFieldPath(entry).join('.');
+    if (partitionBy.some(({ column }) => column === path)) {
+      throw new ConfigError('It is a partition column, so a filter on it already skips files. Leave it out.');
+    }
+    columns = markLookup(columns, entry);
   });
 
   const used = [...partitionBy.map(({ source }) => source), ...sortBy];

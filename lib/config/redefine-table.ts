@@ -4,6 +4,7 @@ import { type Column, type ColumnType, leavesOf } from '../schema/column';
 import { ConfigError } from '../schema/errors';
 import type { TableDefinition, TableSchema } from '../schema/table-schema';
 import { compileSchema, defineCompiled } from './define-table';
+import { lookupEntries } from './lookup-fields';
 import { compiledDepthOf, enumsOf, fieldsOf, partitionEntries, recursionDepthOf, sortEntries } from './stored-settings';
 import { parseTableConfig, type TableConfig, type TableSettings } from './table-config';
 
@@ -28,6 +29,7 @@ export function redefineTable(stored: TableSchema, given: Partial<TableConfig>, 
     ...settings,
     partitionBy: given.partitionBy ? settings.partitionBy : partitionEntries(stored, next),
     sortBy: given.sortBy ? settings.sortBy : sortEntries(stored, next),
+    lookupBy: given.lookupBy ? settings.lookupBy : lookupEntries(stored.columns, next.fields),
   });
 }
 

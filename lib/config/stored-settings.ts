@@ -61,7 +61,7 @@ export function fieldsOf(columns: readonly Column[]): Column[] {
   };
   return columns
     .filter(({ hidden, type }) => !hidden || (hidden === 'system' && type.kind === 'struct'))
-    .map(({ columnId: _, physicalName: __, ...column }) => ({ ...column, type: plain(column.type) }));
+    .map(({ columnId: _, physicalName: __, lookup: ___, ...column }) => ({ ...column, type: plain(column.type) }));
 }
 
 /** The table's `partitionBy`, in the names of a new schema. */

@@ -52,6 +52,11 @@ export interface TableConfig extends InputSettings {
    */
   readonly sortBy?: readonly string[];
   /**
+   * Field paths that get Parquet bloom filters: ids that are looked up but not sorted by. They may be repeated.
+   * @default - no bloom filters
+   */
+  readonly lookupBy?: readonly string[];
+  /**
    * The Parquet codec.
    * @default 'zstd'
    */
@@ -133,6 +138,7 @@ const tableSchema = z.strictObject(
       .optional(),
     partitionBy: texts('a list, such as ["day(started_at)", "region"]'),
     sortBy: texts('a list of field paths, such as ["subscriber_id"]'),
+    lookupBy: z.array(text('text'), 'a list of field paths, such as ["trace_id"]').optional(),
     compression: oneOf(CHOICES.compression).default('zstd'),
     dictionary: oneOf(CHOICES.dictionary).default('auto'),
     enums: oneOf(CHOICES.enums).default('name'),

@@ -1,12 +1,11 @@
 import { type Column, leavesOf } from '../schema/column';
 import type { Vector } from '../schema/row-buffers';
 import type { TableShape } from '../schema/table-schema';
-import { emptyStream } from './arrow-stream';
-import { type Footer, parseFooter } from './footer';
-import { joinPages, type WrittenChunk } from './pages';
-import { parquetWasm } from './parquet-wasm';
-import { constantChunk } from './splice-chunks';
-import { type LeafSlots, leafSlots, type WriteOptions, writeLeaves } from './write-leaves';
+import type { Chunk, Footer } from './footer';
+import { type EncodedChunk, encodeChunk, type WriteOptions } from './writer/encode-chunks';
+import { fileSchema } from './writer/file-schema';
+import { LeafBuffers } from './writer/leaf-buffers';
+import { shredVector } from './writer/shred-vectors';
 
 /** One row group, to be joined with others by `assembleParquet`. */
 export interface EncodedRowGroup {
@@ -17,9 +16,13 @@ export interface EncodedRowGroup {
   readonly decodedSize: number;
   /** Whether a row is kept in `_raw` for its unknown fields. */
   readonly hasUnknownFields?: boolean;
+  /** Whether a row has only its cut digits in `_raw`. */
+  readonly hasCutDigits?: boolean;
 }
 
 const MIB = 1024 * 1024;
+/** Spark distrusts the bounds of strings unless it has this form. The version is the writer's own. */
+const CREATED_BY = 'wirelake version 1.0.0';
 
 /** Row groups are smaller where rows are sorted, so that a filter on the sort field reads little more than it returns. */
 export function rowGroupSize({ sortBy }: TableShape): { bytes: number; records: number } {
@@ -31,6 +34,16 @@ export function writeOptionsOf({ note = '{}' }: Footer): WriteOptions {
   return { compression: 'zstd', dictionary: 'auto', ...JSON.parse(note) };
 }
 
+/** Makes the footers of row groups that have `columns`. */
+export function footerMaker(
+  columns: readonly Column[],
+  { compression, dictionary }: WriteOptions,
+): (rows: number, chunks: readonly Chunk[]) => Footer {
+  const [schema, createdBy] = [fileSchema(columns), new TextEncoder().encode(CREATED_BY)];
+  const note = JSON.stringify({ compression, dictionary });
+  return (rows, chunks) => ({ schema, createdBy, note, rowGroups: [{ rows, chunks }] });
+}
+
 /** Encodes the first `rows` slots of a vector for each column. `constants` are string columns with one value, in place of their slots. */
 export type RowGroupEncoder = (
   vectors: readonly Vector[],
@@ -38,44 +51,30 @@ export type RowGroupEncoder = (
   constants?: ReadonlyMap<Vector, string>,
 ) => EncodedRowGroup;
 
-export function rowGroupEncoder(
-  columns: readonly Column[],
-  { compression, dictionary }: WriteOptions,
-): RowGroupEncoder {
-  const { Table, writeParquet } = parquetWasm();
-  const { schema, createdBy } = parseFooter(writeParquet(Table.fromIPCStream(emptyStream(columns))));
-  const note = JSON.stringify({ compression, dictionary });
-  const paths = leavesOf(columns).map(({ parquetPath }) => parquetPath);
+export function rowGroupEncoder(columns: readonly Column[], options: WriteOptions): RowGroupEncoder {
+  const buffers = new LeafBuffers(columns);
+  const footerOf = footerMaker(columns, options);
+  const leafCounts = columns.map((column) => leavesOf([column]).length);
 
   return (vectors, rows, constants = new Map()) => {
-    const leaves = leafSlots(vectors, rows);
-    const written = writeLeaves(
-      vectors,
-      rows,
-      leaves.filter(({ vector }) => !constants.has(vector)),
-      { compression, dictionary },
-    );
-    for (const [vector, text] of constants) written.set(vector, constantChunk(text, rows, compression));
-
-    const inOrder = leaves.map(({ vector }) => joinPages(written.get(vector) as WrittenChunk));
-    const chunks = inOrder.map(({ chunk }, index) => ({
-      ...chunk,
-      path: paths[index],
-      // Parquet's bounds leave NaN out, and engines that order NaN above every number would then skip it.
-      ...(holdsNaN(leaves[index]) && { min: undefined, max: undefined }),
-    }));
+    const encoded: EncodedChunk[] = [];
+    const encodeLeaf = (index: number, constant?: string): void => {
+      encoded.push(encodeChunk(buffers, index, rows, options, constant));
+    };
+    for (const [column, vector] of vectors.entries()) {
+      const first = encoded.length;
+      if (constants.has(vector)) encodeLeaf(first, constants.get(vector));
+      else if (Buffer.from(vector.valid.buffer, 0, rows).includes(1))
+        shredVector(vector, rows, buffers, first, encodeLeaf);
+      // A leaf that holds nothing is null in every row.
+      else for (let leaf = 0; leaf < leafCounts[column]; leaf++) encodeLeaf(first + leaf);
+    }
     const constantBytes = [...constants.values()].reduce((sum, text) => sum + rows * Buffer.byteLength(text), 0);
+    const chunks = encoded.map(({ chunk }) => chunk);
     return {
-      footer: { schema, createdBy, note, rowGroups: [{ rows, chunks }] },
-      bytes: inOrder.map(({ bytes }) => bytes),
+      footer: footerOf(rows, chunks),
+      bytes: encoded.map(({ bytes }) => bytes),
       decodedSize: vectors.reduce((sum, vector) => sum + vector.size(rows), constantBytes),
     };
   };
-}
-
-function holdsNaN({ vector: { type, words, width, valid }, slots }: LeafSlots): boolean {
-  if (type.kind !== 'float' && type.kind !== 'double') return false;
-  const values = width === 1 ? new Float32Array(words.buffer, 0, slots) : new Float64Array(words.buffer, 0, slots);
-  // The native search is several times quicker than the loop.
-  return values.includes(Number.NaN) && values.some((value, slot) => Number.isNaN(value) && valid[slot]);
 }

@@ -22,6 +22,8 @@ export interface Chunk {
   readonly min?: Uint8Array;
   readonly max?: Uint8Array;
   readonly metadata: Thrift;
+  /** A new chunk's bloom filter, with its header. A parsed chunk has only its place: see `bloomFilterRange`. */
+  readonly bloomFilter?: Uint8Array;
   /** Set by `conformFooter` where the values must be cast to their column's type, and early ones may be refused. */
   readonly converted?: 'cast' | 'oldCalendar';
 }
@@ -90,13 +92,20 @@ function parseChunk(metadata: Thrift): Chunk {
   };
 }
 
+/** Where in its file a parsed chunk's bloom filter lies, if it has one and the footer gives its size. */
+export function bloomFilterRange({ metadata }: Chunk): { start: number; size: number } | undefined {
+  const { field_14: start, field_15: size } = metadata;
+  return start && size ? { start: Number(start), size: Number(size) } : undefined;
+}
+
 /**
- * The pieces of a Parquet file that holds just the chunks in `footer`, back to back; the last piece is its footer.
- * Chunks may come from several files of one schema. Every row group must have the same leaves, at least one, in
- * schema order: the schema is cut down to those.
+ * The pieces of a Parquet file that holds just the chunks in `footer`, back to back, and then the bloom filters of
+ * new chunks; the last piece is its footer. Chunks may come from several files of one schema. Every row group must
+ * have the same leaves, at least one, in schema order: the schema is cut down to those.
  */
 export function assembleParquet(footer: Footer, bytesOf: (chunk: Chunk) => Uint8Array): Uint8Array[] {
   const pieces: Uint8Array[] = [MAGIC];
+  const filters = new Map<Thrift, Uint8Array>();
   let position = MAGIC.length;
   const rowGroups = footer.rowGroups.map(({ rows, chunks }): Thrift => {
     const start = position;
@@ -104,6 +113,7 @@ export function assembleParquet(footer: Footer, bytesOf: (chunk: Chunk) => Uint8
       const moved = moveChunk(chunk, position);
       pieces.push(bytesOf(chunk));
       position += chunk.size;
+      if (chunk.bloomFilter) filters.set(moved, chunk.bloomFilter);
       return { field_2: 0n, field_3: moved };
     });
     return {
@@ -114,6 +124,11 @@ export function assembleParquet(footer: Footer, bytesOf: (chunk: Chunk) => Uint8
       field_6: BigInt(position - start),
     };
   });
+  for (const [metadata, filter] of filters) {
+    Object.assign(metadata, { field_14: BigInt(position), field_15: filter.length });
+    pieces.push(filter);
+    position += filter.length;
+  }
 
   const leaves = footer.rowGroups[0].chunks;
   const writer = new ByteWriter();

@@ -1,7 +1,7 @@
 import type { FileWriter, PartitionValues } from '../convert/file-writer';
 import { formatPartitionValue, grainText, unitsPerSecond } from '../delta/partition-values';
 import { rowGroupEncoder, rowGroupSize } from '../parquet/encode-row-group';
-import type { WriteOptions } from '../parquet/write-leaves';
+import type { WriteOptions } from '../parquet/writer/encode-chunks';
 import type { RowBatches } from '../query/scan/result-rows';
 import type { ScalarType, StructType, Value } from '../schema/column';
 import { ConfigError } from '../schema/errors';

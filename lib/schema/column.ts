@@ -73,6 +73,8 @@ export interface Column {
   readonly unpacked?: string;
   /** On the `value` of such an `Any`: how many of its siblings are `unpacked`, which a selection of them cannot show. */
   readonly alternatives?: number;
+  /** Set on a field that `lookupBy` names: see `hasFilter`. */
+  readonly lookup?: true;
   /** The name in Parquet files, statistics and partition values, where it is not `name`. Set by `evolve`. */
   readonly physicalName?: string;
   /** Unique in the table: the Parquet field id and Delta's column mapping id. Set by `evolve`. */
@@ -97,6 +99,13 @@ export function physicalName(column: Column): string {
 
 export function isScalar(type: ColumnType): type is ScalarType {
   return type.kind !== 'struct' && type.kind !== 'list' && type.kind !== 'map';
+}
+
+/** The fields of a struct, or of the structs that a list or a map holds. */
+export function fieldsInside(type: ColumnType): readonly Column[] | undefined {
+  if (type.kind === 'list') return fieldsInside(type.element);
+  if (type.kind === 'map') return fieldsInside(type.value);
+  return type.kind === 'struct' ? type.fields : undefined;
 }
 
 /** One Parquet leaf column. */

@@ -1,4 +1,4 @@
-import { type Column, type ColumnType, isScalar, physicalName } from './column';
+import { type Column, type ColumnType, fieldsInside, isScalar, physicalName } from './column';
 
 const PRIMITIVES = {
   boolean: 'boolean',
@@ -44,13 +44,9 @@ export function deltaFields(columns: readonly Column[], mapped: boolean): DeltaF
 
 /** Whether any column, at any depth, is stored under another name than its own. */
 export function needsColumnMapping(columns: readonly Column[]): boolean {
-  return columns.some((column) => column.physicalName !== undefined || needsColumnMapping(fieldsInside(column.type)));
-}
-
-function fieldsInside(type: ColumnType): readonly Column[] {
-  if (type.kind === 'list') return fieldsInside(type.element);
-  if (type.kind === 'map') return fieldsInside(type.value);
-  return type.kind === 'struct' ? type.fields : [];
+  return columns.some(
+    (column) => column.physicalName !== undefined || needsColumnMapping(fieldsInside(column.type) ?? []),
+  );
 }
 
 function deltaType(type: ColumnType, mapped: boolean): DeltaType {

@@ -37,6 +37,7 @@ describe('bundles', () => {
     expect(readdirSync(ingest)).toEqual([
       'convert-worker.js',
       'index.js',
+      'kernel.wasm',
       'parquet_wasm_bg.wasm',
       'tables.json',
       'zstd.wasm',

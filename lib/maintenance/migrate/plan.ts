@@ -4,10 +4,13 @@ import type { DeltaLog } from '../../delta/delta-log';
 import { isMapped, rewriteBan } from '../../delta/log-metadata';
 import type { Snapshot } from '../../delta/snapshot';
 import { writeOptionsOf } from '../../parquet/encode-row-group';
-import type { WriteOptions } from '../../parquet/write-leaves';
+import { bloomFilterRange, type Chunk, type Footer } from '../../parquet/footer';
+import type { WriteOptions } from '../../parquet/writer/encode-chunks';
+import { leavesOf } from '../../schema/column';
 import { needsColumnMapping } from '../../schema/delta-types';
 import { NeedsMigrationError } from '../../schema/errors';
 import { migratedSchema, rewritesFor } from '../../schema/evolve';
+import { hasFilter, lookupPaths } from '../../schema/lookup';
 import type { TableSchema, TableShape } from '../../schema/table-schema';
 import { inOrder } from '../../storage/parallel';
 import { evolveTable } from '../evolve-table';
@@ -22,6 +25,8 @@ export interface Target {
   readonly shape: TableShape;
   /** Those that are given. Otherwise a file is rewritten with its own. */
   readonly writeOptions?: Partial<WriteOptions>;
+  /** Whether files that lack one of the shape's bloom filters are a reason to rewrite. */
+  readonly addsFilters?: boolean;
   /** Table properties to set in the same commit. */
   readonly properties?: Readonly<Record<string, string>>;
   /** A key's receipts, which tell when its rows came, and under which schema. */
@@ -61,7 +66,8 @@ export async function planMigration(
   return { target, from, to, reasons, needsRewrite };
 }
 
-async function reasonsToRewrite(log: DeltaLog, snapshot: Snapshot, { shape, writeOptions }: Target): Promise<string[]> {
+async function reasonsToRewrite(log: DeltaLog, snapshot: Snapshot, target: Target): Promise<string[]> {
+  const { shape, writeOptions = {}, addsFilters } = target;
   const { schema, metadata } = snapshot;
   const reasons = [...rewritesFor(schema, shape)];
   try {
@@ -75,21 +81,38 @@ async function reasonsToRewrite(log: DeltaLog, snapshot: Snapshot, { shape, writ
   if (shape.sortBy.length > 0 && JSON.stringify(shape.sortBy) !== JSON.stringify(schema.sortBy)) {
     reasons.push(`Rows are sorted by ${shape.sortBy.map((path) => path.join('.')).join(', ')}.`);
   }
-  if (writeOptions && (await isWrittenOtherwise(log, snapshot, writeOptions))) {
+  if (addsFilters && reasons.length === 0 && (await lacksFilters(log, snapshot, shape))) {
+    reasons.push(`Files get bloom filters for ${lookupPaths(shape.columns).join(', ')}.`);
+  }
+  if (await isWrittenOtherwise(log, snapshot, writeOptions)) {
     const settings = Object.entries(writeOptions).map(([name, value]) => `${name} ${value}`);
     reasons.push(`Files get ${settings.join(' and ')}.`);
   }
   return reasons;
 }
 
-async function isWrittenOtherwise(log: DeltaLog, { files }: Snapshot, wanted: Partial<WriteOptions>): Promise<boolean> {
+async function isWrittenOtherwise(log: DeltaLog, snapshot: Snapshot, wanted: Partial<WriteOptions>): Promise<boolean> {
   const names = Object.keys(wanted) as (keyof WriteOptions)[];
-  if (names.length === 0) return false;
+  const differs = (footer: Footer): boolean =>
+    !footer.note || names.some((name) => writeOptionsOf(footer)[name] !== wanted[name]);
+  return names.length > 0 && someFooter(log, snapshot, differs);
+}
+
+async function lacksFilters(log: DeltaLog, snapshot: Snapshot, shape: TableShape): Promise<boolean> {
+  const leaves = leavesOf(evolveTable(snapshot, shape).columns).filter(hasFilter);
+  const paths = new Set(leaves.map(({ parquetPath }) => parquetPath.join('\0')));
+  const lacksOne = (chunk: Chunk): boolean =>
+    paths.has(chunk.path.join('\0')) && chunk.nulls !== chunk.values && !bloomFilterRange(chunk);
+  return (
+    paths.size > 0 &&
+    someFooter(log, snapshot, ({ rowGroups }) => rowGroups.some(({ chunks }) => chunks.some(lacksOne)))
+  );
+}
+
+async function someFooter(log: DeltaLog, { files }: Snapshot, test: (footer: Footer) => boolean): Promise<boolean> {
   const footers = inOrder(files, PARALLEL_FOOTERS, (file) =>
     new StoredFile(log.store, file).footer().catch((error) => checkRemoved(log, error)),
   );
-  for await (const footer of footers) {
-    if (footer && (!footer.note || names.some((name) => writeOptionsOf(footer)[name] !== wanted[name]))) return true;
-  }
+  for await (const footer of footers) if (footer && test(footer)) return true;
   return false;
 }

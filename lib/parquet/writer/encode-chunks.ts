@@ -1,8 +1,10 @@
+import { hasFilter } from '../../schema/lookup';
 import type { IngestOptions } from '../../schema/table-schema';
 import type { Chunk } from '../footer';
+import { bloomFilterOf } from './bloom-filter';
 import { ChunkPages, PLAIN, RLE, RLE_DICTIONARY } from './chunk-pages';
 import { cutBounds, type StoredBounds } from './cut-bounds';
-import { physicalType } from './file-schema';
+import { physicalType, storedWidth } from './file-schema';
 import type { LeafBuffers, LeveledLeaf } from './leaf-buffers';
 import { kernelBytes, threadKernel } from './thread-kernel';
 import { addConstantPages, addNullPage } from './uniform-pages';
@@ -23,6 +25,7 @@ interface Contents {
   readonly nulls: number;
   readonly contentBytes: number;
   readonly bounds?: StoredBounds;
+  readonly bloomFilter?: Uint8Array;
 }
 
 /** The words of the kernel's `Report`. */
@@ -43,8 +46,6 @@ enum Report {
 
 /** The kernel's `Dictionaries`. */
 const DICTIONARIES = { false: 0, true: 1, auto: 2 };
-/** Its number in parquet.thrift's `Type`. */
-const INT32 = 1;
 /** An offset of 0 would mean that there is no such page. */
 const START = 4;
 
@@ -79,12 +80,11 @@ export function encodeChunk(
   if (constant !== undefined) return describe(leaf, pages, addConstant(pages, rows, Buffer.from(constant)));
 
   const kernel = threadKernel();
-  const { id, length } = physicalType(leaf.type);
-  const storedWidth = length ?? (id === INT32 ? 4 : 8);
-  const report = kernel.openChunk(buffers.pointer, index, DICTIONARIES[`${dictionary}`], storedWidth);
+  const report = kernel.openChunk(buffers.pointer, index, DICTIONARIES[`${dictionary}`], storedWidth(leaf.type));
   try {
     const contents = addPages(pages, report, leaf);
-    if (contents.slots > 0) return describe(leaf, pages, contents);
+    const bloomFilter = hasFilter(leaf) ? bloomFilterOf(buffers, index) : undefined;
+    if (contents.slots > 0) return describe(leaf, pages, { ...contents, bloomFilter });
     addNullPage(pages, rows, leaf.repeated);
     return describe(leaf, pages, { ...contents, slots: rows, nulls: rows });
   } finally {
@@ -123,7 +123,7 @@ function addPages(pages: ChunkPages, report: number, { type }: LeveledLeaf): Con
 
 /** With the field numbers of parquet.thrift's `ColumnMetaData` and `Statistics`. */
 function describe(leaf: LeveledLeaf, pages: ChunkPages, contents: Contents): EncodedChunk {
-  const { encoding, slots, nulls, contentBytes, bounds } = contents;
+  const { encoding, slots, nulls, contentBytes, bounds, bloomFilter } = contents;
   const { codecId, uncompressedSize, dictionarySize } = pages;
   const bytes = pages.finish();
   const metadata = {
@@ -147,6 +147,7 @@ function describe(leaf: LeveledLeaf, pages: ChunkPages, contents: Contents): Enc
     min: bounds?.min,
     max: bounds?.max,
     metadata,
+    bloomFilter,
   };
   return { chunk, bytes, contentBytes };
 }

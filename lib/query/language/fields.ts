@@ -1,4 +1,4 @@
-import type { Column, ColumnType } from '../../schema/column';
+import { type Column, type ColumnType, fieldsInside } from '../../schema/column';
 import { suggestName } from '../../schema/field-path';
 import { QueryError, quoted } from '../errors';
 
@@ -7,13 +7,6 @@ export type FieldPath = readonly Column[];
 
 export function pathName(path: FieldPath): string {
   return path.map(({ name }) => name).join('.');
-}
-
-/** The fields of a struct, or of the structs that a list or a map holds; undefined for a column of plain values. */
-export function fieldsInside(type: ColumnType): readonly Column[] | undefined {
-  if (type.kind === 'list') return fieldsInside(type.element);
-  if (type.kind === 'map') return fieldsInside(type.value);
-  return type.kind === 'struct' ? type.fields : undefined;
 }
 
 /** Names are unique ignoring case, so a query may spell them in any. */

@@ -1,8 +1,8 @@
-import type { Column } from '../../schema/column';
+import { type Column, fieldsInside } from '../../schema/column';
 import { splitFieldPath } from '../../schema/field-path';
 import { QueryError, quoted } from '../errors';
 import { QUERY_SIZE } from '../limits';
-import { type FieldPath, fieldNamed, fieldsInside, pathName, requireField } from './fields';
+import { type FieldPath, fieldNamed, pathName, requireField } from './fields';
 
 export interface Selection {
   /** Each selected column of plain values. */
