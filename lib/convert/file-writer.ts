@@ -41,7 +41,11 @@ export class FileWriter {
 
   async add(partition: PartitionValues, group: EncodedRowGroup): Promise<void> {
     const file = this.open.get(partition) ?? { groups: [], bytes: 0 };
-    const bytes = group.bytes.reduce((sum, { length }) => sum + length + CHUNK_OVERHEAD_BYTES, 0);
+    const [{ chunks }] = group.footer.rowGroups;
+    const bytes = chunks.reduce(
+      (sum, { size, bloomFilter }) => sum + size + (bloomFilter?.length ?? 0) + CHUNK_OVERHEAD_BYTES,
+      0,
+    );
     this.open.set(partition, file);
     file.groups.push(group);
     file.bytes += bytes;

@@ -9,7 +9,7 @@ import { openFormat } from '../formats/open-format';
 import { loadCodecs } from '../parquet/codecs';
 import { InexactFileError } from '../parquet/convert-values';
 import { rowGroupEncoder, rowGroupSize, writeOptionsOf } from '../parquet/encode-row-group';
-import type { WriteOptions } from '../parquet/write-leaves';
+import type { WriteOptions } from '../parquet/writer/encode-chunks';
 import { RowBuffers, type Vector } from '../schema/row-buffers';
 import type { TableSchema } from '../schema/table-schema';
 import type { ObjectStore } from '../storage/object-store';

@@ -6,7 +6,7 @@ import { rowSorter } from '../../convert/sort-rows';
 import type { DataFile } from '../../delta/data-file';
 import { holdsCutDigits } from '../../formats/kept-record';
 import { type RowGroupEncoder, rowGroupEncoder, rowGroupSize } from '../../parquet/encode-row-group';
-import type { WriteOptions } from '../../parquet/write-leaves';
+import type { WriteOptions } from '../../parquet/writer/encode-chunks';
 import { physicalName } from '../../schema/column';
 import { columnsAt } from '../../schema/evolve';
 import { RowBuffers } from '../../schema/row-buffers';

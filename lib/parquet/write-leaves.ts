@@ -1,1 +1,0 @@
-export type { WriteOptions } from './writer/encode-chunks';
