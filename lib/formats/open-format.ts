@@ -3,7 +3,9 @@ import { jsonWriter } from '../schema/json-writer';
 import type { SourceSchema } from '../schema/table-schema';
 import { lateColumnFiller } from './csv/late-columns';
 import type { TextEntry } from './format-entry';
-import { jsonLineDecoder, lastDecoded } from './jsonl/decoder';
+import { jsonLineDecoder } from './jsonl/decoder';
+import { parseObject } from './jsonl/parse-object';
+import { jsonTranscoder } from './jsonl/transcoder';
 import { columnKeys, unknownKeyFinder } from './jsonl/unknown-keys';
 import { LANGUAGES, TEXT_FORMATS } from './registry';
 
@@ -51,12 +53,17 @@ function withText(language: Language): Format {
       return (bytes, start, end, row) =>
         end > start && bytes[start] === TEXT_PREFIX ? text(bytes, start + 1, end, row) : own(bytes, start, end, row);
     },
+    transcoder(input): ReturnType<Format['transcoder']> {
+      const form = textFormat(input) && language.jsonForm?.();
+      return form && jsonTranscoder(form);
+    },
     unknownFinder(columns, input): ReturnType<Required<Format>['unknownFinder']> {
       if (!textFormat(input)) return language.unknownFinder?.(columns, input);
       // CSV's reader names the headings that match nothing.
       if (input !== 'jsonl') return undefined;
       const find = unknownKeyFinder(language.jsonKeys?.() ?? columnKeys(columns));
-      return () => find(lastDecoded.json);
+      const utf8 = new TextDecoder();
+      return (record) => find(parseObject(utf8.decode(record)).parsed);
     },
     aheadFinder: language.aheadFinder,
     keptPrefix(input): number[] {

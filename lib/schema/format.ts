@@ -51,6 +51,34 @@ export type RowWriter<Output> = (row: readonly Value[], raw?: Uint8Array | null)
 /** Like `RecordDecoder`. Long numbers are strings in `exact`, and doubles in `parsed`. */
 export type JsonDecoder = (exact: Record<string, unknown>, row: number, parsed: Record<string, unknown>) => number;
 
+/** Reads JSON without making objects. It takes only what is surely good, and spelt in a usual way. */
+export interface PlainJson {
+  /** Writes a record in the language's own serialization at the start of `bytes`, and returns its length, or -1. */
+  transcode(json: Uint8Array, start: number, end: number): number;
+  readonly bytes: Uint8Array;
+  /** The `DECODED` bits that only the JSON of that record shows. */
+  flags(): number;
+}
+
+/** JSON that stands for a language's own serialization, and is read by turning it into that. */
+export interface JsonForm {
+  plain(): PlainJson;
+  /** Takes every spelling, says why a record is bad, and hands the bytes of any other to `decode`. */
+  decoder(decode: RecordDecoder): JsonDecoder;
+}
+
+type RecordSpans = Pick<RecordRun, 'bytes' | 'starts' | 'ends'>;
+
+/** Records in the language's own serialization, at the indexes of their text. Valid until the next are asked for. */
+export interface Transcoded extends RecordSpans {
+  /** The `DECODED` bits that only the text shows. */
+  readonly flags: Uint8Array;
+  /** Why some are bad. Those are empty. */
+  readonly bad: ReadonlyMap<number, string>;
+}
+
+export type Transcoder = (text: RecordSpans) => Transcoded;
+
 /** What a key of a JSON object is to the schema: undefined if it is unknown. A map's keys have no `name`. */
 export type JsonKeys = (
   key: string,
@@ -60,13 +88,13 @@ export type JsonKeys = (
 /** What one schema language brings. What it leaves out goes by the column types alone. */
 export interface Language
   extends Pick<Format, 'records' | 'decoder'>,
-    Partial<Omit<Format, 'records' | 'decoder' | 'keptPrefix'>> {
+    Partial<Omit<Format, 'records' | 'decoder' | 'keptPrefix' | 'transcoder'>> {
   /** The one byte of `Format.keptPrefix`. */
   keptPrefix?(input: string): number;
-  jsonDecoder?(buffers: RowBuffers): JsonDecoder;
+  jsonForm?(): JsonForm;
   /** Splits records that are JSON into one for each row, where a record can hold many. */
   jsonRows?(runs: AsyncIterable<RecordRun>, notices?: Notices): AsyncIterable<RecordRun>;
-  /** The keys that `jsonDecoder` knows. */
+  /** The keys that `jsonForm` knows. */
   jsonKeys?(): JsonKeys;
 }
 
@@ -87,6 +115,8 @@ export interface Format {
    * the values of `_raw`. It gives `_source`, `_raw` and `_uploaded_at` no value.
    */
   decoder(buffers: RowBuffers, input?: string): RecordDecoder;
+  /** Undefined unless `input` is text, and the language has a `JsonForm`. */
+  transcoder(input: string): Transcoder | undefined;
   /** Names the fields for which a record of `input` decodes as `DECODED.ahead`, in languages where one can. */
   aheadFinder?(columns: readonly Column[], input: string): (record: Uint8Array) => readonly string[];
   /**

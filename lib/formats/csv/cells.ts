@@ -50,10 +50,15 @@ function decodeCell(latin1: string): string {
   return bytes.toString();
 }
 
+/** Whether a cell is a value of this type just as it stands. */
+export function takesText(type: ColumnType): boolean {
+  return type.kind === 'string' && !type.symbols && !/Struct|\.(List)?Value$/.test(type.origin ?? '');
+}
+
 /** Puts a cell into `row` as the field at `path`, unless it spells no value. */
 export function setField(row: JsonObject, path: readonly Column[], cell: string, spellings: Spellings): void {
   const { name, type, required } = path[path.length - 1];
-  const isText = type.kind === 'string' && !type.symbols && !/Struct|\.(List)?Value$/.test(type.origin ?? '');
+  const isText = takesText(type);
   const isEnumName =
     type.kind === 'string' && type.symbols?.some(([, symbol]) => plainName(symbol) === plainName(cell));
   if (isText ? cell === '' && !(required && path.length === 1) : NO_VALUE.test(cell.trim()) && !isEnumName) return;

@@ -1,4 +1,4 @@
-import type { Column } from '../../schema/column';
+import { type Column, leavesOf } from '../../schema/column';
 import { BadRecordError } from '../../schema/errors';
 import type { Language, RecordRun } from '../../schema/format';
 import { LIMITS } from '../../schema/limits';
@@ -7,6 +7,9 @@ import { BuffersFullError, RowBuffers } from '../../schema/row-buffers';
 import type { IngestOptions } from '../../schema/table-schema';
 import { jsonLineDecoder } from '../jsonl/decoder';
 import { csvRecords } from './records';
+
+/** What one byte of JSON can take in each leaf: `{},` is a value in all of them, and buffers grow by doubling. */
+const MOST_LEAF_BYTES = 16;
 
 /** CSV rows as JSON objects, each decoded once on trial, so that a bad one is reported as its row was written. */
 export function checkedCsvRecords(
@@ -20,7 +23,10 @@ export function checkedCsvRecords(
   buffers.limit = LIMITS.decodedRecordBytes;
   buffers.root.reserve(1);
   const decode = jsonLineDecoder(language, buffers);
-  const check = (record: Buffer): void => {
+  const plain = language.jsonForm?.().plain();
+  const surelyFits = LIMITS.decodedRecordBytes / (MOST_LEAF_BYTES * leavesOf(columns).length);
+  const check = (record: Uint8Array): void => {
+    if (plain && record.length < surelyFits && plain.transcode(record, 0, record.length) >= 0) return;
     try {
       decode(record, 0, record.length, 0);
     } catch (error) {

@@ -8,7 +8,7 @@ const MAY_READ_TWO_WAYS = /^\W*\d{1,3}[.,]\d{3}(?![\d.,])|\b\d\d?[\s,./-]+\d\d?[
 const LONGEST_VALUE = 100;
 const EVIDENCE_LINES = 1000;
 
-const needsHabits = (cell: unknown): boolean =>
+export const needsHabits = (cell: unknown): boolean =>
   typeof cell === 'string' && cell.length <= LONGEST_VALUE && MAY_READ_TWO_WAYS.test(cell);
 
 /** Makes a function that adds to a row the habits which its unmatched cells will need. */

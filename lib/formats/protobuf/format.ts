@@ -1,10 +1,11 @@
-import type { Language } from '../../schema/format';
+import type { JsonForm, Language, PlainJson } from '../../schema/format';
 import type { SourceSchema } from '../../schema/table-schema';
 import { fieldsAhead } from './ahead';
 import { withEveryType } from './any/every-type';
 import { ANY } from './any/unpacked-fields';
 import { inPayloadsToo, unpackingDecoder } from './any/unpacking';
 import { type Descriptors, openDescriptors } from './descriptors';
+import { plainProtoJson } from './json/plain-json';
 import { protobufJsonDecoder } from './json-decoder';
 import { withAnySpelling } from './json-spellings';
 import { withHexIds } from './otlp-ids';
@@ -24,6 +25,15 @@ export function protobufLanguage(source: SourceSchema): Language {
     everyType ??= openDescriptors(withEveryType(source));
     return everyType;
   };
+  let plain: PlainJson | undefined;
+  const jsonForm: JsonForm = {
+    plain(): PlainJson {
+      plain ??= plainProtoJson(descriptors.record);
+      return plain;
+    },
+    decoder: (decode) =>
+      withHexIds(descriptors.record, withAnySpelling(forJson(), protobufJsonDecoder(forJson(), decode))),
+  };
   return {
     records: (input, options, _columns, notices) => protobufRecords(descriptors, input, options, notices),
     jsonRows: (runs, notices) =>
@@ -32,8 +42,7 @@ export function protobufLanguage(source: SourceSchema): Language {
     aheadFinder: (columns) => inPayloadsToo(descriptors, columns, (record) => fieldsAhead(descriptors, record)),
     unknownFinder: (columns) => inPayloadsToo(descriptors, columns, unknownNumberFinder(descriptors)),
     jsonKeys: () => messageKeys(forJson().record, forJson().registry),
-    jsonDecoder: (buffers) =>
-      withHexIds(descriptors.record, withAnySpelling(forJson(), protobufJsonDecoder(forJson(), buffers))),
+    jsonForm: () => jsonForm,
     jsonWriter: (columns) => protobufJsonWriter(forJson(), columns),
     messageWriter: (columns) => protobufMessageWriter(descriptors, columns),
   };

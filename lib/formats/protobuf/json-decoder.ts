@@ -9,18 +9,14 @@ import {
 } from '@bufbuild/protobuf';
 import { hasCustomJsonRepresentation } from '@bufbuild/protobuf/wkt';
 import { BadRecordError } from '../../schema/errors';
-import { DECODED, type JsonDecoder } from '../../schema/format';
-import type { RowBuffers } from '../../schema/row-buffers';
+import { DECODED, type JsonDecoder, type RecordDecoder } from '../../schema/format';
 import { bytesKeepingUrls, USUAL_PREFIX } from './any/json-urls';
 import { ANY, typeNameIn } from './any/unpacked-fields';
-import { unpackingDecoder } from './any/unpacking';
 import { JSON_TYPES } from './columns';
 import type { Descriptors } from './descriptors';
 
 /** Reads ProtoJSON with the reference library, and decodes the message that it makes like any other. */
-export function protobufJsonDecoder(descriptors: Descriptors, buffers: RowBuffers): JsonDecoder {
-  const { record, registry } = descriptors;
-  const decode = unpackingDecoder(descriptors, buffers);
+export function protobufJsonDecoder({ record, registry }: Descriptors, decode: RecordDecoder): JsonDecoder {
   return (exact, row, parsed) => {
     const found: Found = { registry, unknown: false, otherPrefix: false };
     const known = knownPart(record, exact as JsonObject, parsed as JsonObject, found) as JsonObject;

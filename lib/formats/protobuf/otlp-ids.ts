@@ -47,7 +47,7 @@ function isObject(json: unknown): json is Record<string, unknown> {
   return typeof json === 'object' && json !== null;
 }
 
-function idBytes(field: DescField): number | undefined {
+export function idBytes(field: DescField): number | undefined {
   const isBytes = field.fieldKind === 'scalar' && field.scalar === Scalar.BYTES;
   return isBytes && field.parent.typeName.startsWith('opentelemetry.proto.') ? ID_BYTES.get(field.name) : undefined;
 }

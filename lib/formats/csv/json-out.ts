@@ -1,0 +1,77 @@
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+/** `\u001f` for one byte. */
+export const MOST_ESCAPED = 6;
+
+const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, byte) =>
+  Buffer.from(JSON.stringify(String.fromCharCode(byte)).slice(1, -1)),
+);
+
+/** Text that is written again and again, and so is copied four bytes at a time. */
+export class Piece {
+  readonly length: number;
+  readonly words: Int32Array;
+
+  constructor(text: string) {
+    this.length = Buffer.byteLength(text);
+    this.words = new Int32Array(Math.ceil(this.length / 4));
+    Buffer.from(this.words.buffer).write(text);
+  }
+}
+
+/** The JSON of one row, byte for byte as `JSON.stringify` would write it. */
+export class JsonOut {
+  bytes: Buffer = Buffer.alloc(0);
+  size = 0;
+  private view: DataView = new DataView(this.bytes.buffer);
+
+  /** Makes room for `length` more bytes. Only `putText` checks for itself. */
+  reserve(length: number): void {
+    if (this.size + length + 4 <= this.bytes.length) return;
+    const grown = Buffer.allocUnsafeSlow(2 * (this.size + length + 4));
+    this.bytes.copy(grown, 0, 0, this.size);
+    this.bytes = grown;
+    this.view = new DataView(grown.buffer);
+  }
+
+  putByte(byte: number): void {
+    this.bytes[this.size++] = byte;
+  }
+
+  putPiece({ words, length }: Piece): void {
+    const { view, size } = this;
+    for (let word = 0; word < words.length; word++) view.setInt32(size + 4 * word, words[word], true);
+    this.size = size + length;
+  }
+
+  /** Keeps the room that was reserved before. */
+  putText(text: string, spare: number): void {
+    this.reserve(3 * text.length + spare);
+    this.size += this.bytes.write(text, this.size);
+  }
+
+  putBytes(from: Buffer, start: number, end: number): void {
+    const { bytes } = this;
+    let { size } = this;
+    for (let at = start; at < end; at++) bytes[size++] = from[at];
+    this.size = size;
+  }
+
+  /** A cell as a string. Each quote in it stands twice. */
+  putString(from: Buffer, start: number, end: number): void {
+    const { bytes } = this;
+    let { size } = this;
+    bytes[size++] = QUOTE;
+    for (let at = start; at < end; at++) {
+      const byte = from[at];
+      if (byte >= 0x20 && byte !== QUOTE && byte !== BACKSLASH) bytes[size++] = byte;
+      else {
+        const escaped = ESCAPES[byte];
+        for (let index = 0; index < escaped.length; index++) bytes[size++] = escaped[index];
+        if (byte === QUOTE) at++;
+      }
+    }
+    bytes[size++] = QUOTE;
+    this.size = size;
+  }
+}

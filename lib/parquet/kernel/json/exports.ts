@@ -1,0 +1,3 @@
+export { setPowersOfTen } from './doubles';
+export { addJsonName, reserveJsonNames } from './plan';
+export { reserveJsonNotes, transcodedFlags, transcodeJson } from './transcode';
