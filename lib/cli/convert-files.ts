@@ -1,8 +1,6 @@
 import { realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
-import type { DeltaLog } from '../delta/delta-log';
 import { ingestUploads, type Outcome, type Upload } from '../ingest/ingest';
-import { readReceipts } from '../ingest/receipts';
 import { WirelakeError } from '../schema/errors';
 import type { TableDefinition } from '../schema/table-schema';
 import { folderStore } from '../storage/folder-store';
@@ -10,6 +8,7 @@ import { describeError } from './describe-error';
 import { folderLog } from './lake';
 import { progressBar } from './progress';
 import { exitStatusOf, receiptLines } from './receipt-text';
+import { knownKey } from './watched-keys';
 
 const NOTHING_REPLACED =
   'nothing to replace: this path had no rows. If the file came in under another name, `wirelake remove` that one.';
@@ -31,7 +30,7 @@ export async function convertFiles(
   const bytesBefore = new Map<string, number>();
   let total = 0;
   for (const upload of found) {
-    const key = await knownKey(log, upload.key);
+    const key = await knownKey(log.store, upload.key);
     uploads.push({ ...upload, key, onPurpose: true, replace });
     bytesBefore.set(key, total);
     total += upload.object.size;
@@ -52,15 +51,6 @@ export async function convertFiles(
 function replacedNothing(outcome: Outcome): boolean {
   if (outcome.kind !== 'done' || outcome.duplicate) return false;
   return outcome.receipt.effect === 'replace' && outcome.receipt.replacedVersion === undefined;
-}
-
-/** A file that `wirelake dev` has ingested from uploads/TABLE keeps the key it got there, or its rows would double. */
-async function knownKey({ store }: DeltaLog, path: string): Promise<string> {
-  const start = path.lastIndexOf(`/uploads/${basename(store.location)}/`);
-  if (start < 0) return path;
-  const watched = path.slice(start + '/uploads/'.length);
-  const [asPath, asWatched] = await Promise.all([path, watched].map((key) => readReceipts(store, key)));
-  return asPath.length === 0 && asWatched.length > 0 ? watched : path;
 }
 
 /** A file's key is its real path, so that it is one upload from any working folder and through any link. */

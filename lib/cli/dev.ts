@@ -55,7 +55,12 @@ async function dev(flags: Flags): Promise<void> {
     })),
   );
   await applyDefinitions(tables);
-  for (const { name } of tables) mkdirSync(join(flags.uploads, name), { recursive: true });
+  const [{ localKey }, { noteWatched }] = await Promise.all([import('./convert-files'), import('./watched-keys')]);
+  for (const { name, log } of tables) {
+    const folder = join(flags.uploads, name);
+    mkdirSync(folder, { recursive: true });
+    await noteWatched(log.store, localKey(folder));
+  }
 
   const server = await serveLake(folderStore(flags.lake), flags.port, (error) => say(describeError(error))).catch(
     (error) => {

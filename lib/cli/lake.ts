@@ -54,7 +54,9 @@ export async function withTable<Result>(
   work: (log: DeltaLog, deployed?: DeployedLake) => Promise<Result>,
 ): Promise<Result> {
   if (isUrl(table) || (!flags.stack && isTableFolder(table)))
-    return work(await folderLog(table)).catch(naming([table]));
+    return work(await folderLog(table))
+      .catch(explainingAbsence(table))
+      .catch(naming([table]));
   if (!flags.stack && !(/^\w+$/.test(table) && (isUrl(flags.lake) || existsSync(flags.lake)))) {
     throw new WirelakeError(
       `There is no table at ${table}: it has no _delta_log folder. Give the folder that \`wirelake convert --out\` ` +
@@ -64,6 +66,16 @@ export async function withTable<Result>(
   const [{ root, deployed }, { Lake }] = await Promise.all([openLake(flags), import('../query/lake')]);
   const place = flags.stack ? ['--stack', flags.stack] : ['--lake', flags.lake];
   return new Lake(root).withTable(table, (log) => work(log, deployed)).catch(naming([table, ...place]));
+}
+
+function explainingAbsence(folder: string): (error: unknown) => Promise<never> {
+  return async (error) => {
+    if (!(error instanceof (await import('../query/run-query')).NoTableError)) throw error;
+    throw new WirelakeError(
+      `There is no table at ${folder} yet: no upload to it has been committed. To see why any was rejected: ` +
+        shellWords(['wirelake', 'status', folder]),
+    );
+  };
 }
 
 /** A query's errors never say where a table is stored, so the command that one suggests is completed here. */

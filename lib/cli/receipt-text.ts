@@ -11,6 +11,9 @@ export function printable(text: string): string {
 }
 
 const AGAIN = 'convert or upload it with --replace to take it again';
+const WIDEN = 'widen it with `wirelake migrate` to recover them';
+const MERGED =
+  'if the file holds two records, write each after its length, set framing to "varint", and take it again with --replace';
 const FATES = { replaced: 'replaced', removed: 'removed', undone: 'taken out by a restore' } as const;
 
 /** One word for what has become of an upload. */
@@ -46,12 +49,13 @@ function recordNotes(receipt: Receipt, table: string): string[] {
   if (quarantine) lines.push(`${count(quarantined, 'record')} quarantined in ${table}/${quarantine}`, ...reasons);
   if (rawRows > 0) lines.push(`${count(rawRows, 'row')} also kept whole in _raw, with more than the columns can hold`);
   if (ahead) {
+    const fix = notices.some(({ kind }) => kind === 'merged-message') ? MERGED : WIDEN;
     lines.push(
-      `${count(ahead.rows, 'row')} with larger or more values in ${ahead.fields.join(', ')} than the schema allows; ` +
-        'widen it with `wirelake migrate` to recover them',
+      `${count(ahead.rows, 'row')} with larger or more values in ${ahead.fields.join(', ')} than the schema allows; ${fix}`,
     );
   }
-  if (cutNanoseconds > 0) lines.push(`${count(cutNanoseconds, 'timestamp')} cut to microseconds; see --timestamps`);
+  if (cutNanoseconds > 0)
+    lines.push(`${count(cutNanoseconds, 'row')} with a timestamp cut to microseconds in its column; see --timestamps`);
   for (const { message, records } of notices) {
     lines.push(`note: ${message}${records ? ` (${count(records, 'record')})` : ''}`);
   }

@@ -7,6 +7,13 @@ import type { RecordCounts } from './record-encoder';
 /** With fewer bad records than this, an upload that also has good ones is given the benefit of the doubt. */
 const FEW = 10;
 
+const BINARY_ADVICE = "Check the table's input, message and framing against the file";
+const ADVICE: Readonly<Record<string, string>> = {
+  csv: "Check the file's headings and cells against the table's fields and their types",
+  jsonl: "Check that each record is a JSON object whose keys and values fit the table's fields",
+  avro: "Check that the file is whole and that its values fit the table's fields",
+};
+
 /** Gathers an upload's bad records, and decides when they are so many that the upload itself is wrong. */
 export class BadRecords {
   private readonly records: BadRecord[] = [];
@@ -33,7 +40,9 @@ export class BadRecords {
   finish({ rows, foreign }: RecordCounts): BadRecord[] {
     const good = rows - foreign;
     const bad = this.records.filter(({ isOtherType }) => !isOtherType || good === 0).length + foreign;
-    if (bad > good && (good === 0 || bad >= FEW)) {
+    // The rows of a lone record are no separate witnesses: without `rows`, one bad part would reject it.
+    const isOneRecord = this.source.rows !== undefined && this.options.framing === 'single';
+    if (bad > good && (good === 0 || bad >= FEW || isOneRecord)) {
       throw this.rejection(`${bad} of the upload's ${bad + good} records cannot be read as ${this.source.message}`);
     }
     return this.inOrder();
@@ -43,10 +52,7 @@ export class BadRecords {
     return this.records.sort((a, b) => a.offset - b.offset);
   }
 
-  private rejection(
-    cause: string,
-    fix = "Check the table's input, message and framing against the file",
-  ): RejectedUploadError {
+  private rejection(cause: string, fix = ADVICE[this.options.input] ?? BINARY_ADVICE): RejectedUploadError {
     const [first] = this.inOrder();
     const example = first
       ? `At offset ${first.offset}: ${first.reason.replace(/\.$/, '')}`

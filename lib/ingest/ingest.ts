@@ -1,13 +1,14 @@
 import type { DeltaLog } from '../delta/delta-log';
 import { CommitConflictError } from '../delta/log-errors';
+import type { Notice } from '../schema/notices';
 import type { TableDefinition } from '../schema/table-schema';
 import { mapParallel } from '../storage/parallel';
 import { commitBatch, type Ready } from './commit-batch';
 import { type Job, PARALLEL_REQUESTS, settleError } from './job';
 import { screen } from './screen';
-import { stage, stageRepeat } from './stage';
+import { type Staged, stage, stageRepeat } from './stage';
 import type { IngestControls, Outcome, Upload } from './upload';
-import { writerSchema } from './writer-schema';
+import { outdatedNotice, writerSchema } from './writer-schema';
 
 export type { IngestControls, Outcome, Upload };
 
@@ -51,6 +52,7 @@ async function stageAll(
   if (candidates.length === 0) return [];
 
   const schema = writerSchema(snapshot, { shape, migrateCommand });
+  const outdated = outdatedNotice(schema, { shape });
   const ready: Ready[] = [];
   // One at a time, since each conversion may use the whole memory budget and every core.
   for (const candidate of candidates) {
@@ -59,10 +61,16 @@ async function stageAll(
       if (verdict.kind !== 'admit')
         ready.push({ ...candidate, staged: stageRepeat(log, schema, job.upload, verdict.entry) });
       else if (controls.shouldStop?.()) job.outcome = { kind: 'deferred' };
-      else ready.push({ ...candidate, staged: await stage(log, schema, options, job.upload, controls) });
+      else
+        ready.push({ ...candidate, staged: noting(await stage(log, schema, options, job.upload, controls), outdated) });
     } catch (error) {
       await settleError(log, job, error);
     }
   }
   return ready;
+}
+
+function noting(staged: Staged, notice: Notice | undefined): Staged {
+  const { receipt } = staged;
+  return notice ? { ...staged, receipt: { ...receipt, notices: [notice, ...(receipt.notices ?? [])] } } : staged;
 }

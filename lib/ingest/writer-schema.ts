@@ -4,6 +4,7 @@ import { evolveTable } from '../maintenance/evolve-table';
 import { leavesOf, physicalName } from '../schema/column';
 import { NeedsMigrationError } from '../schema/errors';
 import { shapeHash } from '../schema/evolve';
+import type { Notice } from '../schema/notices';
 import type { TableDefinition, TableSchema } from '../schema/table-schema';
 
 type Base = Pick<Snapshot, 'schema' | 'files'>;
@@ -15,6 +16,15 @@ type Wanted = Pick<TableDefinition, 'shape' | 'migrateCommand'>;
  */
 export function writerSchema(base: Base | undefined, definition: Wanted): TableSchema {
   return base?.schema.history.includes(shapeHash(definition.shape)) ? base.schema : evolveOrRefuse(base, definition);
+}
+
+/** Says so if `schema`, which `writerSchema` gave, is not the one that the writer asked for. */
+export function outdatedNotice(schema: TableSchema, { shape }: Wanted): Notice | undefined {
+  if (schema.history.at(-1) === shapeHash(shape)) return undefined;
+  const message =
+    "the given schema or settings are ones that the table had earlier, so the rows were written under the table's " +
+    'present ones; bring the schema file, flags or configuration up to date, or go back with `wirelake migrate`';
+  return { kind: 'earlier-schema', message };
 }
 
 /** As `evolveTable`. Where a migration makes the change, the refusal's last line is the command for it. */

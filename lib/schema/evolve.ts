@@ -33,6 +33,12 @@ function checkSameRows(current: TableShape, shape: TableShape): void {
   throw new IncompatibleSchemaError('The rows setting differs from the one that made the rows. Use a new table.');
 }
 
+/** Whether records that were rows now come as a list in another message, or the reverse. The rows stay what they were. */
+function changesWrapper({ source: before }: TableShape, { source: after }: TableShape): boolean {
+  const levels = [before.rows ?? [], after.rows ?? []].flat();
+  return levels.length === 1 && before.message !== after.message;
+}
+
 /** A sentence for each change that `evolve` refuses and a migration makes. Throws `IncompatibleSchemaError`. */
 export function rewritesFor(current: TableSchema, shape: TableShape): string[] {
   return mergeShape(current, shape, false).rewrites;
@@ -68,7 +74,7 @@ function mergeShape(
       `The table's schema is ${current.source.language}, and the new one is ${source.language}. Use a new table.`,
     );
   }
-  if (current && [current, shape].some((each) => Array.isArray(each.source.rows))) checkSameRows(current, shape);
+  if (current && !changesWrapper(current, shape)) checkSameRows(current, shape);
   const merge: Merge = { language: source.language, isRewritten, lastId: current?.maxColumnId ?? 0, rewrites: [] };
   // A migration derives its partition columns anew.
   const stored = current?.columns.filter(({ hidden }) => !isRewritten || hidden !== 'partition') ?? [];

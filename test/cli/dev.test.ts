@@ -70,3 +70,23 @@ test('init writes a working configuration, and dev ingests what appears and serv
   );
   expect([jsonLines(stdout), JSON.parse(stderr)]).toMatchObject([[{ n: 10 }], { rows: 1, filesTotal: 5 }]);
 });
+
+test('convert --replace knows a file that dev took from a folder of any name, and no namesake of it', async () => {
+  const folder = scratch({
+    'm.proto': 'syntax = "proto3"; message M { int32 n = 1; }',
+    'wirelake.json': JSON.stringify({ tables: { t: { schema: 'm.proto', input: 'jsonl' } } }),
+    'inbox/t/a.jsonl': '{"n":1}',
+    'other/t/a.jsonl': '{"n":3}',
+  });
+  const { child, finished } = start(folder, 'dev', '--port', '0', '--uploads', 'inbox');
+  let said = '';
+  child.stderr.on('data', (text) => {
+    said += text;
+  });
+  await waitFor('the row', async () => said.includes('1 row')).finally(() => child.kill());
+  await finished;
+  writeFiles(folder, { 'inbox/t/a.jsonl': '{"n":2}' });
+  await wirelake(folder, 'convert', 'inbox/t/a.jsonl', 'other/t/a.jsonl', '--table', 't', '--replace');
+  const { stdout } = await wirelake(folder, 'query', 't', '--select', 'n', '--order-by', 'n');
+  expect(jsonLines(stdout)).toEqual([{ n: 2 }, { n: 3 }]);
+});

@@ -40,7 +40,11 @@ export async function draftTable(file: string, table: string, given: Partial<Tab
       scratch,
     );
     const { lines, partitionBy } = await tryFile(open(file), definition);
-    return { text, lines, settings: { ...(partitionBy && { partitionBy }), ...settings } };
+    return {
+      text,
+      lines: [...(draft.notes ?? []), ...lines],
+      settings: { ...(partitionBy && { partitionBy }), ...settings },
+    };
   } catch (error) {
     if (!(error instanceof ConfigError || error instanceof RejectedUploadError)) throw error;
     throw new ConfigError(`No table was drafted from ${file}. ${error.message}`);

@@ -12,6 +12,8 @@ export interface DraftField {
 export interface Draft {
   readonly schema: object;
   readonly settings: Partial<TableConfig>;
+  /** What was guessed, for the user to check. */
+  readonly notes?: readonly string[];
 }
 
 export const NO_VALUES = 'The file has no value for it, so its type is a guess.';

@@ -3,6 +3,7 @@ import { CsvError, parse } from 'csv-parse';
 import type { TableConfig } from '../../config/table-config';
 import { ByteQueue } from '../../formats/byte-queue';
 import { cellsOf, firstLines, SYNTAX } from '../../formats/csv/header';
+import { quotedList } from '../../formats/text-match';
 import { ConfigError } from '../../schema/errors';
 import { LIMITS } from '../../schema/limits';
 import { quoted } from '../../schema/notices';
@@ -126,12 +127,8 @@ export async function draftFromCsv(
       if (/^\d\d?[-/.]\d\d?[-/.]\d{4}/.test(cell)) dependOnOrder.add(column);
     }
   }
-  if (
-    lacksHeader(
-      headings,
-      columns.map((column) => filled.has(column) && column.isTyped),
-    )
-  )
+  const isTyped = columns.map((column) => filled.has(column) && column.isTyped);
+  if (lacksHeader(headings, isTyped))
     throw new ConfigError(`Line ${skipped + 1} looks like a row, not a header. Add a line that names the columns.`);
 
   const decimalMark = given.decimalMark ?? markOf(columns, delimiter);
@@ -149,7 +146,15 @@ export async function draftFromCsv(
     ...(decimalMark && (decimalMark === ',' || delimiter === ';') && { decimalMark }),
     ...(dateOrder && { dateOrder }),
   };
-  return { schema: recordOf(name, fields), settings };
+  const notes = isTyped.includes(true) ? [] : [guessedHeader(skipped + 1, headings)];
+  return { schema: recordOf(name, fields), settings, notes };
+}
+
+function guessedHeader(line: number, headings: readonly string[]): string {
+  return (
+    `note: line ${line} was taken for the header, which a file of only text cannot confirm: ${quotedList(headings)}. ` +
+    'If that is a row, add a line that names the columns, delete the draft and its table in the configuration, and start again.'
+  );
 }
 
 /** The delimiter is the one that gives most lines the same number of cells, and the header is the first such line. */

@@ -44,6 +44,7 @@ export async function* avroRecords(
         `the field ${quoted(path)} is not in the table's schema, and was dropped; ${TO_KEEP}`,
       );
     }
+    for (const guess of header.guesses) notices?.add('guessed-type', guess);
     while ((await queue.peek(1)).length > 0 || queue.cut) {
       const { offset } = queue;
       const block = await readBlock(queue, header.sync);

@@ -2,6 +2,7 @@ import { RejectedUploadError } from '../../schema/errors';
 import { quoted } from '../../schema/notices';
 import { ByteReader, checkDepth } from '../byte-reader';
 import { AvroWriter, encodeDefault } from './encode';
+import { guessOf } from './guesses';
 import { choice, eachItem, skipValue } from './read-values';
 import { type AvroNode, avroNodes, branchName, logicalTypeOf } from './schema-nodes';
 import { rescale, timeUnitOf } from './time-units';
@@ -10,6 +11,8 @@ export interface Resolution {
   readonly writer: AvroNode;
   /** The paths of the file's fields that the table lacks, which resolution drops. */
   readonly dropped: readonly string[];
+  /** What the file leaves open about its values, and what was assumed. */
+  readonly guesses: readonly string[];
   /** A record of the file as one of the table's schema, valid until the next call. Absent where the two are written alike. */
   translate?(record: Buffer): Buffer;
   /** What was put in place of the values of the record that was translated last. */
@@ -23,6 +26,7 @@ interface Walk {
   readonly input: ByteReader;
   readonly output: AvroWriter;
   readonly dropped: string[];
+  readonly guesses: string[];
   readonly replaced: Set<string>;
   /** By the table's record and then the file's, since a record may contain itself. */
   readonly records: Map<AvroNode, Map<AvroNode, Step | undefined>>;
@@ -42,8 +46,8 @@ const PROMOTIONS: Record<string, readonly string[]> = {
  */
 export function resolveSchemas(table: AvroNode, fileSchema: string): Resolution {
   const [input, output] = [new ByteReader(), new AvroWriter()];
-  const walk: Walk = { input, output, dropped: [], replaced: new Set(), records: new Map() };
-  const { dropped, replaced } = walk;
+  const walk: Walk = { input, output, dropped: [], guesses: [], replaced: new Set(), records: new Map() };
+  const { dropped, guesses, replaced } = walk;
   let writer: AvroNode;
   try {
     writer = avroNodes(JSON.parse(fileSchema));
@@ -53,7 +57,7 @@ export function resolveSchemas(table: AvroNode, fileSchema: string): Resolution 
     );
   }
   const step = stepOf(walk, table, writer, '');
-  if (step === undefined) return { writer, dropped, replaced };
+  if (step === undefined) return { writer, dropped, guesses, replaced };
   const translate = (record: Buffer): Buffer => {
     replaced.clear();
     output.take();
@@ -61,7 +65,7 @@ export function resolveSchemas(table: AvroNode, fileSchema: string): Resolution 
     step(1);
     return output.take();
   };
-  return { writer, dropped, replaced, translate };
+  return { writer, dropped, guesses, replaced, translate };
 }
 
 function refuse(path: string, cause: string, fix: string): never {
@@ -75,6 +79,8 @@ function stepOf(walk: Walk, ours: AvroNode, theirs: AvroNode, path: string): Ste
   const { input, output } = walk;
   if (theirs.type === 'union' || ours.type === 'union') return unionStep(walk, ours, theirs, path);
   checkTypes(ours, theirs, path);
+  const guess = guessOf(ours, theirs);
+  if (guess) walk.guesses.push(`the field ${quoted(path)} ${guess}`);
   if (ours.type === 'record') return recordStep(walk, ours, theirs, path);
   if (ours.type === 'enum') return enumStep(walk, ours, theirs, path);
   if (ours.type === 'array' || ours.type === 'map') return itemsStep(walk, ours, theirs, path);
@@ -114,7 +120,8 @@ function checkTypes(ours: AvroNode, theirs: AvroNode, path: string): void {
   const meaning = (node: AvroNode): string | undefined =>
     logicalTypeOf(node) === 'decimal' ? `decimal of scale ${node.scale ?? 0}` : node.logicalType;
   const [own, other] = [ours, theirs].map((node) => timeUnitOf(node)?.family ?? meaning(node));
-  if (own && other && own !== other) differ(meaning, retype);
+  const hasFewerPlaces = logicalTypeOf(theirs) === 'decimal' && (theirs.scale ?? 0) < (ours.scale ?? 0);
+  if (own && other && own !== other) differ(meaning, hasFewerPlaces ? "Write the file with the table's scale" : retype);
 }
 
 function unionStep(walk: Walk, ours: AvroNode, theirs: AvroNode, path: string): Step | undefined {

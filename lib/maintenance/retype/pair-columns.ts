@@ -37,7 +37,9 @@ function hasSameValues(before: ColumnType, after: ColumnType): boolean {
   if (before.kind === 'string' && after.kind === 'string') {
     return !before.respelled && String(before.symbols) === String(after.symbols);
   }
-  if (before.kind === 'decimal' && after.kind === 'decimal') return before.precision <= after.precision;
+  if (before.kind === 'decimal' && after.kind === 'decimal') {
+    return before.scale === after.scale && before.precision <= after.precision;
+  }
   const [old, fields] = [fieldsOf(before), fieldsOf(after)];
   return (
     old.length === fields.length &&

@@ -3,7 +3,14 @@ import { ORIGIN, recordReader } from '../../formats/avro/read-values';
 import { type AvroNode, avroNodes, branchesOf, branchName, logicalTypeOf } from '../../formats/avro/schema-nodes';
 import { rescale, timeUnitOf } from '../../formats/avro/time-units';
 import { isReadableAs, isUnion, itemType } from '../../schema/changes/type-changes';
-import { type Column, type ColumnType, isScalar, type StructType, type Value } from '../../schema/column';
+import {
+  type Column,
+  type ColumnType,
+  type DecimalType,
+  isScalar,
+  type StructType,
+  type Value,
+} from '../../schema/column';
 import { BadRecordError } from '../../schema/errors';
 import { valueFromJson } from '../../schema/json-reader';
 import { MAX_SECONDS, MIN_SECONDS } from '../../schema/scalar-text';
@@ -202,10 +209,13 @@ function scalarConverter(from: Side, { type, node }: Side): Convert {
       return Number;
     case 'decimal': {
       const limit = 10n ** BigInt(type.precision);
-      return (value) =>
-        integer(value) < limit && integer(value) > -limit
-          ? value
+      const factor = 10n ** BigInt(type.scale - (from.type as DecimalType).scale);
+      return (value) => {
+        const digits = integer(value) * factor;
+        return digits < limit && digits > -limit
+          ? digits
           : refuse(`the decimal has more than ${type.precision} digits`);
+      };
     }
     case 'string':
       if (node?.symbols) return symbolConverter(node);

@@ -129,7 +129,7 @@ function avroResolves(stored: ColumnType, next: ColumnType): boolean {
   if (isRecord(stored) || isRecord(next)) {
     return isRecord(stored) && isRecord(next) && (next.kind !== 'boolean' || stored.kind === 'boolean');
   }
-  if (stored.kind === 'decimal' && next.kind === 'decimal') return stored.scale === next.scale;
+  if (stored.kind === 'decimal' && next.kind === 'decimal') return stored.scale <= next.scale;
   return stored.kind === next.kind || AVRO_PROMOTIONS[stored.kind]?.includes(next.kind) === true;
 }
 
