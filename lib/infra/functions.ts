@@ -41,6 +41,8 @@ export function createTablesResource(lake: Lake, definitions: Definitions): Cust
       DefinitionsHash: sha256(json),
       // With another bucket, the tables must be checked and created again.
       AdoptedBucket: lake.props.lakeBucket?.bucketName,
+      // A resource answers only when a property changes, and an output needs its answer to have these.
+      Attributes: 'Warnings',
     },
   });
 }

@@ -115,6 +115,7 @@ export class Wirelake extends MeteredLake {
       QueueUrl: queue.queueUrl,
       DeadLetterQueueUrl: deadLetterQueue.queueUrl,
       ...(this.glueDatabase && { GlueDatabase: this.glueDatabase }),
+      Warnings: tablesResource.getAttString('Warnings'),
     });
   }
 

@@ -24,6 +24,7 @@ test('without lakeBucket, what holds state keeps its released logical id', () =>
     'ServiceToken',
     'ServiceTimeout',
     'DefinitionsHash',
+    'Attributes',
   ]);
 });
 

@@ -1,7 +1,10 @@
 import { WirelakeError } from '../../lib/schema/errors';
 import { startFakeS3 } from '../storage/fake-s3';
+import { defineProto } from '../support/proto';
+import { newTable } from '../support/tables';
 
-jest.mock('../../functions/lake', () => ({ bundledTables: () => [], setting: () => 'new' }));
+let mockTables: object[] = [];
+jest.mock('../../functions/lake', () => ({ bundledTables: () => mockTables, setting: () => 'new' }));
 const applyDefinitions = jest.fn();
 jest.mock('../../lib/ingest/apply-definition', () => ({ applyDefinitions }));
 process.env.POWERTOOLS_LOG_LEVEL = 'SILENT';
@@ -37,4 +40,16 @@ test.each(['a', '語', '\u0001'])('a long refusal of %j fits a response, and kee
   const response = await update({}, {});
   expect(Buffer.byteLength(response)).toBeLessThan(3200);
   expect(JSON.parse(response).Reason).toMatch(/^Table "t": .*\nwirelake migrate t$/);
+});
+
+test('a rename that turns on column mapping is said in the answer, for the stack to print', async () => {
+  const { applyDefinition } = jest.requireActual('../../lib/ingest/apply-definition');
+  const log = newTable();
+  mockTables = [{ name: 'calls', log }];
+  const warningsWith = async (field: string) => {
+    await applyDefinition(log, defineProto(`syntax = "proto3"; message M { int32 ${field} = 1; }`).definition);
+    return JSON.parse(await update({}, {})).Data.Warnings;
+  };
+  expect(await warningsWith('a')).toBe('none');
+  expect(await warningsWith('b')).toMatch(/column mapping in calls.*wirelake migrate calls --stack new$/);
 });

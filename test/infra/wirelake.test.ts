@@ -107,6 +107,7 @@ describe('with only tables given', () => {
       'WirelakeQueueUrl',
       'WirelakeDeadLetterQueueUrl',
       'WirelakeGlueDatabase',
+      'WirelakeWarnings',
     ]);
   });
 
