@@ -22,7 +22,7 @@ let loading: Promise<void> | undefined;
 /** Must have been awaited, on the same thread, before a row group is encoded. */
 export function loadCodecs(): Promise<void> {
   loading ??= loadZstd().then((compress) => {
-    zstd = (bytes) => (bytes.length < LEAST_ZSTD_BYTES ? storedFrame(bytes) : compress(bytes));
+    zstd = (bytes): Uint8Array => (bytes.length < LEAST_ZSTD_BYTES ? storedFrame(bytes) : compress(bytes));
   });
   return loading;
 }

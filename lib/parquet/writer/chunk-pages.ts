@@ -14,6 +14,9 @@ const MOST_HEADER_BYTES = 32;
 let scratch = new Uint8Array(0);
 const KEPT_SCRATCH_BYTES = 16 * 1024 * 1024;
 
+/** The latest page without values. The unused fields of a repeated message all have the same one. */
+let latestNulls: { codecId: number; content: Buffer; compressed: Uint8Array } | undefined;
+
 /** Compresses the pages of one column chunk and gives them headers. Only one may be unfinished at a time. */
 export class ChunkPages {
   readonly codecId: number;
@@ -28,12 +31,20 @@ export class ChunkPages {
   }
 
   addDictionary(content: Uint8Array, entries: number): void {
-    this.add(DICTIONARY_PAGE, content, 7, [entries, PLAIN]);
+    this.add(DICTIONARY_PAGE, content.length, this.compress(content), 7, [entries, PLAIN]);
     this.dictionarySize = this.size;
   }
 
   addData(content: Uint8Array, slots: number, encoding: number): void {
-    this.add(DATA_PAGE, content, 5, [slots, encoding, RLE, RLE]);
+    this.add(DATA_PAGE, content.length, this.compress(content), 5, [slots, encoding, RLE, RLE]);
+  }
+
+  addNulls(levels: Uint8Array, slots: number): void {
+    if (latestNulls?.codecId !== this.codecId || !latestNulls.content.equals(levels)) {
+      const content = Buffer.from(levels);
+      latestNulls = { codecId: this.codecId, content, compressed: this.compress(content) };
+    }
+    this.add(DATA_PAGE, levels.length, latestNulls.compressed, 5, [slots, PLAIN, RLE, RLE]);
   }
 
   /** The chunk, in a buffer of its own. */
@@ -44,16 +55,15 @@ export class ChunkPages {
   }
 
   /** A `PageHeader` is three integers, and then a struct of integers in the field for its type of page. */
-  private add(type: number, content: Uint8Array, field: number, details: readonly number[]): void {
-    const compressed = this.compress(content);
+  private add(type: number, length: number, compressed: Uint8Array, field: number, details: readonly number[]): void {
     const start = this.size;
     this.reserve(MOST_HEADER_BYTES + compressed.length);
-    this.writeIntegers([type, content.length, compressed.length]);
+    this.writeIntegers([type, length, compressed.length]);
     scratch[this.size++] = ((field - 3) << 4) | STRUCT;
     this.writeIntegers(details);
     scratch[this.size++] = STOP;
     scratch[this.size++] = STOP;
-    this.uncompressedSize += this.size - start + content.length;
+    this.uncompressedSize += this.size - start + length;
     scratch.set(compressed, this.size);
     this.size += compressed.length;
   }

@@ -104,10 +104,11 @@ function addPages(pages: ChunkPages, report: number, { type }: LeveledLeaf): Con
   const span = (start: Report, length: Report): Uint8Array =>
     new Uint8Array(kernelBytes().buffer, word(start), word(length));
 
-  const encoding = word(Report.encoding);
+  const [encoding, slots, nulls] = [Report.encoding, Report.slots, Report.nulls].map(word);
   while (threadKernel().nextPage()) {
     const content = span(Report.pageStart, Report.pageLength);
     if (encoding === RLE_DICTIONARY && !pages.dictionarySize) pages.addDictionary(content, word(Report.pageCount));
+    else if (nulls === slots) pages.addNulls(content, word(Report.pageCount));
     else pages.addData(content, word(Report.pageCount), encoding);
   }
   const bounds = word(Report.hasBounds)
@@ -118,7 +119,7 @@ function addPages(pages: ChunkPages, report: number, { type }: LeveledLeaf): Con
       )
     : undefined;
   const contentBytes = word(Report.contentBytes);
-  return { encoding, slots: word(Report.slots), nulls: word(Report.nulls), contentBytes, bounds };
+  return { encoding, slots, nulls, contentBytes, bounds };
 }
 
 /** With the field numbers of parquet.thrift's `ColumnMetaData` and `Statistics`. */

@@ -1,10 +1,10 @@
-import { type ChunkPages, PLAIN, RLE_DICTIONARY } from './chunk-pages';
+import { type ChunkPages, RLE_DICTIONARY } from './chunk-pages';
 
 /* The pages of a leaf that is the same in every row. They cost nothing for each row. */
 
 export function addNullPage(pages: ChunkPages, rows: number, isRepeated: boolean): void {
   const zeros = levels(rows, 0);
-  pages.addData(Uint8Array.from(isRepeated ? [...zeros, ...zeros] : zeros), rows, PLAIN);
+  pages.addNulls(Uint8Array.from(isRepeated ? [...zeros, ...zeros] : zeros), rows);
 }
 
 /** Assumes a top-level string column. */

@@ -5,8 +5,8 @@ import { writeVarint } from './varint';
  * Numbers are loaded sixteen bytes at a time, so their buffer needs `SLACK`.
  */
 
-/** A shorter run, in bits, saves less than its header and that of the groups after it cost. */
-const LEAST_RUN_BITS: u32 = 16;
+/** A shorter run, in bits, is smaller once compressed if it stays in its groups. */
+const LEAST_RUN_BITS: u32 = 128;
 
 /** The most bytes that `writeHybrid` writes. */
 export function hybridBytes(count: u32, bits: u32): u32 {
@@ -22,7 +22,7 @@ export function writeHybrid<T>(out: usize, numbers: usize, count: u32, bits: u32
   while (next < count) {
     const run = runLength<T>(numbers + next * sizeof<T>(), count - next);
     if (run < leastRun && run < count - next) {
-      next += 8;
+      next += max<u32>(8, run & ~7);
       continue;
     }
     out = writeGroups<T>(out, numbers + written * sizeof<T>(), next - written, bits);
