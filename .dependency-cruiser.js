@@ -1,7 +1,7 @@
 /** Each room of `lib/`, and the rooms that it may import. All but `storage` may import `schema` too. */
 const ROOMS = {
   storage: [],
-  formats: [],
+  formats: ['parquet'],
   parquet: [],
   config: ['formats'],
   delta: ['storage', 'parquet'],

@@ -56,6 +56,17 @@ test.each(CASES)('DuckDB and mayHoldValue read the same from a filter of %j', as
   expect(count(130, (at) => mayHoldValue(filterIn(file)!, type, idOf(at)))).toEqual(held);
 });
 
+test('DuckDB finds every byte value, though it hashes the text that it prints for it', async () => {
+  const ids = count(256, (at) => Buffer.of(0x61, at));
+  const file = fileOf({ kind: 'binary' }, ids);
+  const path = join(scratch(), 'a.parquet');
+  writeFileSync(path, file);
+  const connection = await (await DuckDBInstance.fromCache(':memory:')).connect();
+  const lookUps = ids.map((id) => `FROM '${path}' WHERE id = unhex('${id.toString('hex')}')`);
+  expect((await connection.runAndReadAll(lookUps.join(' UNION ALL '))).getRows()).toHaveLength(256);
+  expect(ids.filter((id) => mayHoldValue(filterIn(file)!, { kind: 'binary' }, id))).toEqual(ids);
+});
+
 test.each([1, 9, 18, 20, 38])('a filter holds every decimal of %i digits that its chunk does', (precision) => {
   const type = { kind: 'decimal', precision, scale: 0 } as const;
   const ids = count(9, (at) => BigInt(at - 4) * 10n ** BigInt(precision - 1));

@@ -1,5 +1,6 @@
 import { Kind, Leaf, leafAt, Span } from '../leaves/leaf';
 import { allocate, release } from '../leaves/memory';
+import { ESCAPE_BYTES, writeBlobText } from './blob-text';
 import { xxh64 } from './xxh64';
 
 /* Parquet's split block bloom filter: a value sets one bit in each of the eight words of one block. */
@@ -17,8 +18,9 @@ function blocksFor(values: u32): u32 {
 
 /** The bytes that `writeFilter` needs to work in; 0 for a leaf without values. */
 export function filterRoom(leaves: usize, leafIndex: u32): u32 {
-  const values = leafAt(leaves, leafIndex).valueCount;
-  return values ? blocksFor(values) * BLOCK_BYTES : 0;
+  const leaf = leafAt(leaves, leafIndex);
+  const hashes = leaf.kind === Kind.Binary ? 2 * leaf.valueCount : leaf.valueCount;
+  return hashes ? blocksFor(hashes) * BLOCK_BYTES : 0;
 }
 
 /**
@@ -27,17 +29,33 @@ export function filterRoom(leaves: usize, leafIndex: u32): u32 {
  */
 export function writeFilter(leaves: usize, leafIndex: u32, decimalBytes: u32, filter: usize): u32 {
   const leaf = leafAt(leaves, leafIndex);
-  let blocks = blocksFor(leaf.valueCount);
+  let blocks = filterRoom(leaves, leafIndex) / BLOCK_BYTES;
   memory.fill(filter, 0, blocks * BLOCK_BYTES);
   const scratch = allocate(16);
   let distinct: u32 = 0;
   for (let index: u32 = 0; index < leaf.valueCount; index++) {
     const hash = hashValue(leaf, leaf.values + index * leaf.width, decimalBytes, scratch);
-    if (insert(filter + blockOf(hash, blocks) * BLOCK_BYTES, hash)) distinct++;
+    if (insert(filter, blocks, hash)) distinct++;
   }
   release(scratch);
+  if (leaf.kind === Kind.Binary) distinct += insertBlobTexts(leaf, filter, blocks);
   for (const wanted = blocksFor(distinct); blocks > wanted; blocks /= 2) fold(filter, blocks);
   return blocks * BLOCK_BYTES;
+}
+
+/**
+ * DuckDB 1.5 looks bytes up by the text that it prints for them, and would skip the rows that it is asked for. So the
+ * filter holds that text too. Returns how many were new.
+ */
+function insertBlobTexts(leaf: Leaf, filter: usize, blocks: u32): u32 {
+  let added: u32 = 0;
+  for (let index: u32 = 0; index < leaf.valueCount; index++) {
+    const bytes = changetype<Span>(leaf.values + index * leaf.width);
+    const text = allocate(ESCAPE_BYTES * bytes.length);
+    if (insert(filter, blocks, xxh64(text, writeBlobText(bytes, text)))) added++;
+    release(text);
+  }
+  return added;
 }
 
 /** The hash of a value's plain encoding, without a length. A decimal too wide for an integer is big-endian there. */
@@ -74,7 +92,8 @@ export function blockHolds(block: usize, hash: u64): bool {
 }
 
 /** Whether a bit was new. */
-function insert(block: usize, hash: u64): bool {
+function insert(filter: usize, blocks: u32, hash: u64): bool {
+  const block = filter + blockOf(hash, blocks) * BLOCK_BYTES;
   let added: u32 = 0;
   for (let offset: u32 = 0; offset < BLOCK_BYTES; offset += 4) {
     const word = load<u32>(block + offset);
