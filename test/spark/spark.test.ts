@@ -5,6 +5,8 @@ import { writeCheckpoint } from '../../lib/delta/checkpoint';
 import { maintain } from '../../lib/maintenance/maintain';
 import { parseFooter } from '../../lib/parquet/footer';
 import { folderStore } from '../../lib/storage/folder-store';
+import { DECIMAL_CASES, DECIMAL_ROWS, writeEveryDecimal } from '../support/every-decimal';
+import { LOOKUP_BY, LOOKUP_CASES, ROWS, writeEveryEncoding } from '../support/every-encoding';
 import { addFirstTwoVersions, addRenamedVersion, RENAMED_ROWS } from '../support/evolving-table';
 import { newTable } from '../support/tables';
 import { type Answer, type Query, runQueries } from './run-queries';
@@ -44,10 +46,17 @@ beforeAll(async () => {
   maintenance = await maintain(log, { retentionMs: 0 });
   copyWithoutHistory(at('table'), at('compacted'));
   await writeVariedTable(at('varied'));
+  await writeEveryEncoding(at('encodings'), { lookupBy: LOOKUP_BY });
+  await writeEveryDecimal(at('decimals'));
 
   const queries: Record<string, Query> = {};
-  for (const name of ['evolved', 'renamed', 'compacted', 'varied']) queries[name] = { folder: at(name) };
+  for (const name of ['evolved', 'renamed', 'compacted', 'varied', 'encodings', 'decimals'])
+    queries[name] = { folder: at(name) };
   for (const [where] of FILTERS) queries[where] = { folder: at('varied'), where };
+  for (const { name, literal } of LOOKUP_CASES)
+    queries[name] = { folder: at('encodings'), where: `${name} = ${literal}` };
+  for (const { name, literal } of DECIMAL_CASES)
+    queries[name] = { folder: at('decimals'), where: `${name} = ${literal}` };
   queries.filtered = { folder: at('compacted'), where: `zone = 'us' and by_name['k'].code = 'c' and id > 2` };
   queries.strict = { folder: at('varied'), settings: { 'spark.sql.parquet.datetimeRebaseModeInRead': 'EXCEPTION' } };
   answers = runQueries(queries, root);
@@ -108,4 +117,27 @@ describe('a table of varied values', () => {
   test('is refused, for its year 1, under the rebase mode that Spark 3 has by default', () => {
     expect(answers.strict.error).toContain('READ_ANCIENT_DATETIME');
   });
+});
+
+describe('a table with every encoding of every type', () => {
+  test('is read whole', () => {
+    expect(answers.encodings.error).toBeUndefined();
+    expect(answers.encodings.rows).toHaveLength(ROWS.length);
+    // Spark spells a float with the fewest digits that tell it from other floats.
+    const asFloats = (key: string, value: unknown) =>
+      key.startsWith('float_') && typeof value === 'number' ? Math.fround(value) : value;
+    for (const row of JSON.parse(JSON.stringify(answers.encodings.rows), asFloats)) expect(row).toEqual(ROWS[row.id]);
+  });
+
+  test('has its decimals read', () => {
+    expect(answers.decimals).toEqual({ rows: DECIMAL_ROWS, files: 1 });
+  });
+
+  test.each([...LOOKUP_CASES, ...DECIMAL_CASES])(
+    'loses no row to the statistics or the bloom filter of $name',
+    ({ name, ids }) => {
+      expect(answers[name].error).toBeUndefined();
+      expect(answers[name].rows.map(({ id }) => id)).toEqual(ids);
+    },
+  );
 });
