@@ -13,11 +13,11 @@ export function putFloating(type: Type): bool {
   const value = takeDouble();
   if (type === Type.Double) {
     putFixed<f64>(value);
-    return !isNaN<f64>(value);
+    return abs(value) <= f64.MAX_VALUE;
   }
   const narrow = f32(value);
   putFixed<f32>(narrow);
-  return isFinite<f32>(narrow) && (narrow !== 0 || value === 0);
+  return abs(narrow) <= f32.MAX_VALUE && (narrow !== 0 || value === 0);
 }
 
 /** Takes plain digits. A point or an exponent after them is left to fail as whatever should follow a value. */
