@@ -1,23 +1,22 @@
-import { createHash } from 'node:crypto';
 import { setImmediate as yieldToIo } from 'node:timers/promises';
+import type { BadRecord } from '../schema/format';
 import type { BadRecords } from './bad-records';
-import { type EncodeTask, runEncodeTask } from './encode-task';
 import type { FileWriter, PartitionValues } from './file-writer';
 import { addFindings, noFindings } from './findings';
 import type { RecordBatch } from './record-batch';
 import type { EncodedRecords, RecordCounts } from './record-encoder';
 import type { ConvertRequest } from './request';
-import { runOnWorker } from './worker-pool';
+import type { TaskRunner } from './task-runner';
 
-/** Starting threads takes about as long as converting this much without them. */
-const THREADED_FROM_BYTES = 12 * 1024 * 1024;
 /** Bytes of records that may wait for each thread. */
 const QUEUED_BYTES_PER_THREAD = 28 * 1024 * 1024;
 const QUEUED_TASKS_PER_THREAD = 64;
+/** Roughly what a bad record takes besides its bytes. */
+const BAD_RECORD_BYTES = 500;
 
 interface Step {
-  /** Set for a step that waits on a task. */
-  readonly task?: { readonly bytes: number; readonly result: Promise<EncodedRecords> };
+  /** Set for a step that holds records, or waits for them to be encoded. */
+  readonly task?: { readonly bytes: number; readonly result?: Promise<EncodedRecords> };
   run(): Promise<void> | void;
 }
 
@@ -27,42 +26,39 @@ export class EncodeQueue {
   readonly findings = noFindings();
   private readonly steps: Step[] = [];
   private readonly counts: RecordCounts = { rows: 0, rawRows: 0, cutNanoseconds: 0, foreign: 0, ahead: 0 };
-  private readonly key: string;
-  private threads = 0;
   private queuedBytes = 0;
 
   constructor(
     private readonly request: ConvertRequest,
+    private readonly tasks: TaskRunner,
     private readonly writer: FileWriter,
     private readonly bad: BadRecords,
-  ) {
-    const { schema, options } = request;
-    this.key = createHash('sha256')
-      .update(JSON.stringify([schema, options]))
-      .digest('hex');
-  }
+  ) {}
 
   async encode(batch: RecordBatch, partition: PartitionValues, rows: Uint32Array): Promise<void> {
-    const { schema, options, source, uploadedAt, threads = 1 } = this.request;
-    if (threads > 1 && batch.size >= THREADED_FROM_BYTES) this.threads = threads;
+    const { source, uploadedAt } = this.request;
     const { starts, ends, size } = batch.spans(rows);
     const bytes = size + 16 * rows.length;
-    const records = { bytes: batch.bytes, starts, ends, source, uploadedAt: uploadedAt.getTime() };
-    const task: EncodeTask = { key: this.key, shape: schema, options, records };
-    const result = this.threads ? runOnWorker(task, this.threads) : Promise.resolve(runEncodeTask(task));
-    // A failure is met when its step runs.
-    result.catch(() => undefined);
+    const result = this.tasks.encode({ bytes: batch.bytes, starts, ends, source, uploadedAt: uploadedAt.getTime() });
     this.queuedBytes += bytes;
     this.steps.push({ task: { bytes, result }, run: async () => this.take(await result, batch, partition, rows) });
-
-    while (
-      this.queuedBytes > this.threads * QUEUED_BYTES_PER_THREAD ||
-      this.steps.length > this.threads * QUEUED_TASKS_PER_THREAD
-    ) {
-      await this.runStep();
-    }
+    await this.makeRoom();
     // Downloads and uploads move only while the event loop turns.
     if (bytes > 1024 * 1024) await yieldToIo();
+  }
+
+  /** Reports bad records after those in the row groups asked for so far, however many threads encode them. */
+  async report(records: readonly BadRecord[]): Promise<void> {
+    if (records.length === 0) return;
+    const bytes = records.reduce((sum, record) => sum + record.bytes.length + BAD_RECORD_BYTES, 0);
+    this.queuedBytes += bytes;
+    this.steps.push({
+      task: { bytes },
+      run: () => {
+        for (const record of records) this.bad.add(record);
+      },
+    });
+    await this.makeRoom();
   }
 
   /** Ends the partition's file after the row groups asked for so far. */
@@ -72,7 +68,7 @@ export class EncodeQueue {
 
   /** Releases a batch once nothing reads it any more. */
   async release(batch: RecordBatch): Promise<void> {
-    if (!this.threads) await this.finish();
+    if (!this.tasks.threads) await this.finish();
     if (this.steps.length === 0) batch.release();
     else this.steps.push({ run: () => batch.release() });
   }
@@ -85,6 +81,16 @@ export class EncodeQueue {
   /** Waits until no thread reads a batch, and drops the results. */
   async abandon(): Promise<void> {
     await Promise.allSettled(this.steps.splice(0).map(({ task }) => task?.result));
+  }
+
+  private async makeRoom(): Promise<void> {
+    const { threads } = this.tasks;
+    while (
+      this.queuedBytes > threads * QUEUED_BYTES_PER_THREAD ||
+      this.steps.length > threads * QUEUED_TASKS_PER_THREAD
+    ) {
+      await this.runStep();
+    }
   }
 
   private async runStep(): Promise<void> {

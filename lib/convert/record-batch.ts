@@ -1,5 +1,6 @@
 import type { BadRecord, RecordRun } from '../schema/format';
 import { LIMITS } from '../schema/limits';
+import { copyBytes, type Spans } from './copy-records';
 
 /** The most that a batch is asked to hold. A record that is larger by itself still fits. */
 export const BATCH_BYTES = 128 * 1024 * 1024;
@@ -33,21 +34,45 @@ export class RecordBatch {
     this.reserve(this.count + last - from);
     const base = run.starts[from];
     const shift = this.size - base;
+    const { starts, ends, offsets } = this;
     let { count } = this;
     let index = from;
     for (; index < last && (run.ends[index] + shift <= maxBytes || count === 0); index++, count++) {
-      this.starts[count] = run.starts[index] + shift;
-      this.ends[count] = run.ends[index] + shift;
-      this.offsets[count] = run.offsets[index];
+      starts[count] = run.starts[index] + shift;
+      ends[count] = run.ends[index] + shift;
     }
     if (index > from) {
-      // `set` copies into shared memory a byte at a time unless both sides happen to be aligned.
-      const part = Buffer.from(run.bytes.buffer, run.bytes.byteOffset + base, run.ends[index - 1] - base);
-      Buffer.from(this.bytes.buffer).fill(part.length ? part : 0, this.size, this.size + part.length);
+      const part = run.bytes.subarray(base, run.ends[index - 1]);
+      copyBytes(part, this.bytes, this.size);
+      offsets.set(run.offsets.subarray(from, index), this.count);
       this.size += part.length;
       this.count = count;
     }
     return index;
+  }
+
+  /** The records from index `from` on, in a view on their bytes. */
+  tail(from: number): Spans {
+    const base = this.starts[from];
+    const starts = this.starts.slice(from, this.count);
+    const ends = this.ends.slice(from, this.count);
+    for (let at = 0; at < starts.length; at++) {
+      starts[at] -= base;
+      ends[at] -= base;
+    }
+    return { bytes: this.bytes.subarray(base, this.size), starts, ends };
+  }
+
+  /** Notes that the records of what was `tail(from)` now lie back to back in another order, and have these ends. */
+  reorder(from: number, order: Uint32Array, newEnds: Uint32Array): void {
+    const { starts, ends, offsets } = this;
+    const base = starts[from];
+    const former = offsets.slice(from, from + order.length);
+    for (let at = 0, start = base; at < order.length; at++) {
+      starts[from + at] = start;
+      ends[from + at] = start = base + newEnds[at];
+      offsets[from + at] = former[order[at]];
+    }
   }
 
   /** The bytes in some of the records. */

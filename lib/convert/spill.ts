@@ -3,18 +3,18 @@ import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { RecordRun } from '../schema/format';
+import { packedSize, packRecords } from './copy-records';
 import type { PartitionValues } from './file-writer';
 import type { RecordBatch } from './record-batch';
-import type { Route } from './route-records';
 
-/** `count` upload offsets, then `count` end positions, then the records back to back. */
+/** `count` upload offsets, as many start and end positions, then the records. */
 interface Segment {
   readonly position: number;
   readonly size: number;
   readonly count: number;
 }
 
-const INDEX_BYTES = 12;
+const INDEX_BYTES = 16;
 
 /**
  * Scratch space for the records of partitions that get too little from one batch to be worth a row group. Without it
@@ -26,22 +26,13 @@ export class Spill {
   private file?: FileHandle;
   private buffer = new Uint8Array(0);
 
-  async write(batch: RecordBatch, { partition, rows }: Route, recordBytes: number): Promise<void> {
+  async write(batch: RecordBatch, partition: PartitionValues, rows: Uint32Array): Promise<void> {
     this.file ??= await anonymousFile();
-    const segment = { position: this.size, size: INDEX_BYTES * rows.length + recordBytes, count: rows.length };
-    const { bytes, offsets, ends } = this.views(segment);
-    const from = new DataView(batch.bytes.buffer);
-    const to = new DataView(bytes.buffer);
-    let end = INDEX_BYTES * rows.length;
-    for (let at = 0; at < rows.length; at++) {
-      // Records are small, and a loop over words is quicker than a native copy of each.
-      let start = batch.starts[rows[at]];
-      const stop = batch.ends[rows[at]];
-      for (; start + 4 <= stop; start += 4, end += 4) to.setInt32(end, from.getInt32(start, true), true);
-      while (start < stop) to.setUint8(end++, from.getUint8(start++));
-      offsets[at] = batch.offsets[rows[at]];
-      ends[at] = end;
-    }
+    const records = { ...batch.spans(rows), bytes: batch.bytes };
+    const segment = { position: this.size, size: INDEX_BYTES * rows.length + packedSize(records), count: rows.length };
+    const { bytes, offsets, starts, ends } = this.views(segment);
+    packRecords(records, bytes, INDEX_BYTES * rows.length, starts, ends);
+    for (let at = 0; at < rows.length; at++) offsets[at] = batch.offsets[rows[at]];
     for (let done = 0; done < segment.size; ) {
       done += (await this.file.write(bytes, done, segment.size - done, segment.position + done)).bytesWritten;
     }
@@ -51,16 +42,15 @@ export class Spill {
   }
 
   /** Everything written so far, one partition after another. The space is then used again. */
-  async *drain(): AsyncGenerator<RecordRun> {
-    for (const segment of [...this.segments.values()].flat()) {
-      const { count, size, position } = segment;
-      const { bytes, offsets, ends } = this.views(segment);
-      const { bytesRead } = await (this.file as FileHandle).read(bytes, 0, size, position);
-      if (bytesRead !== size) throw new Error(`Read ${bytesRead} of ${size} bytes from scratch space.`);
-      const starts = new Uint32Array(count);
-      starts[0] = INDEX_BYTES * count;
-      starts.set(ends.subarray(0, -1), 1);
-      yield { bytes, count, starts, ends, offsets, bad: [] };
+  async *drain(): AsyncGenerator<{ partition: PartitionValues; run: RecordRun }> {
+    for (const [partition, segments] of this.segments) {
+      for (const segment of segments) {
+        const { size, position } = segment;
+        const run = this.views(segment);
+        const { bytesRead } = await (this.file as FileHandle).read(run.bytes, 0, size, position);
+        if (bytesRead !== size) throw new Error(`Read ${bytesRead} of ${size} bytes from scratch space.`);
+        yield { partition, run };
+      }
     }
     this.segments.clear();
     this.size = 0;
@@ -70,13 +60,16 @@ export class Spill {
     await this.file?.close();
   }
 
-  private views({ size, count }: Segment): { bytes: Uint8Array; offsets: Float64Array; ends: Uint32Array } {
+  private views({ size, count }: Segment): RecordRun {
     if (this.buffer.length < size) this.buffer = new Uint8Array(2 * size);
     const { buffer } = this.buffer;
     return {
       bytes: this.buffer,
       offsets: new Float64Array(buffer, 0, count),
-      ends: new Uint32Array(buffer, 8 * count, count),
+      starts: new Uint32Array(buffer, 8 * count, count),
+      ends: new Uint32Array(buffer, 12 * count, count),
+      count,
+      bad: [],
     };
   }
 }

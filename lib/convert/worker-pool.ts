@@ -1,10 +1,9 @@
 import { extname, join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import type { EncodeTask } from './encode-task';
-import type { EncodedRecords } from './record-encoder';
+import type { Task, TaskResult } from './tasks';
 
 interface Waiting {
-  resolve(result: EncodedRecords): void;
+  resolve(result: TaskResult): void;
   reject(error: unknown): void;
 }
 
@@ -12,19 +11,22 @@ interface Waiting {
 interface Lane {
   readonly worker: Worker;
   readonly waiting: Waiting[];
+  lastKey?: string;
 }
 
 /** Threads outlive an upload, so that a warm function keeps their compiled code. Idle ones do not keep a process alive. */
 const lanes = new Set<Lane>();
 
 /** Runs a task on the least busy of at most `threads` worker threads. */
-export function runOnWorker(task: EncodeTask, threads: number): Promise<EncodedRecords> {
+export function runOnWorker(task: Task, threads: number): Promise<TaskResult> {
   while (lanes.size < threads) lanes.add(startLane());
-  const { worker, waiting } = [...lanes]
-    .slice(0, threads)
-    .reduce((a, b) => (b.waiting.length < a.waiting.length ? b : a));
+  const lane = [...lanes].slice(0, threads).reduce((a, b) => (b.waiting.length < a.waiting.length ? b : a));
+  const { worker, waiting } = lane;
+  const { starts, ends } = 'slice' in task.work ? task.work.slice : task.work.records;
   return new Promise((resolve, reject) => {
-    worker.postMessage(task, [task.records.starts.buffer as ArrayBuffer, task.records.ends.buffer as ArrayBuffer]);
+    const message = lane.lastKey === task.key ? { ...task, table: undefined } : task;
+    worker.postMessage(message, [starts.buffer as ArrayBuffer, ends.buffer as ArrayBuffer]);
+    lane.lastKey = task.key;
     waiting.push({ resolve, reject });
     worker.ref();
   });
@@ -37,7 +39,7 @@ function startLane(): Lane {
     lanes.delete(lane);
     for (const { reject } of waiting.splice(0)) reject(error);
   };
-  worker.on('message', (result: EncodedRecords) => {
+  worker.on('message', (result: TaskResult) => {
     waiting.shift()?.resolve(result);
     if (waiting.length === 0) worker.unref();
   });

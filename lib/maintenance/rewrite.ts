@@ -1,7 +1,7 @@
 import { setImmediate as yieldToIo } from 'node:timers/promises';
 import { FileWriter } from '../convert/file-writer';
-import { KeyColumn } from '../convert/key-column';
-import { rowSorter } from '../convert/sort-rows';
+import { KeyColumn } from '../convert/routing/key-column';
+import { sortRows } from '../convert/routing/sort-rows';
 import type { DataFile } from '../delta/data-file';
 import { rowCount } from '../delta/statistics';
 import { holdsCutDigits } from '../formats/kept-record';
@@ -175,7 +175,7 @@ async function writeRows(
   if (loadedRows === 0 || !options) return;
   let order = new Uint32Array(loadedRows).map((_, row) => row);
   const keys = schema.sortBy.map((path) => new KeyColumn(loaded.root, path));
-  if (keys.length > 0) rowSorter(keys, loadedRows)(order);
+  sortRows(order, keys);
   if (dropped) order = order.filter((row) => !dropped[row]);
   const rows = order.length;
   if (rows === 0) return;

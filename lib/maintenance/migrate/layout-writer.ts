@@ -1,8 +1,8 @@
 import { setImmediate as yieldToIo } from 'node:timers/promises';
 import { FileWriter, type PartitionValues } from '../../convert/file-writer';
-import { KeyColumn } from '../../convert/key-column';
-import { PartitionCodes } from '../../convert/partition-codes';
-import { rowSorter } from '../../convert/sort-rows';
+import { KeyColumn } from '../../convert/routing/key-column';
+import { PartitionCodes } from '../../convert/routing/partition-codes';
+import { sortRows } from '../../convert/routing/sort-rows';
 import type { DataFile } from '../../delta/data-file';
 import { holdsCutDigits } from '../../formats/kept-record';
 import { type RowGroupEncoder, rowGroupEncoder, rowGroupSize } from '../../parquet/encode-row-group';
@@ -35,6 +35,7 @@ export class LayoutWriter {
   private flushedBytes = 0;
   private readonly partitions = new Map<string | number, Partition>();
   private readonly codes: PartitionCodes[];
+  private readonly sortKeys: KeyColumn[];
   private readonly files: FileWriter;
   private readonly shuffle = new Shuffle();
   private readonly run: RowBuffers;
@@ -53,6 +54,7 @@ export class LayoutWriter {
     const { columns, partitionBy } = schema;
     this.files = new FileWriter(store, schema);
     this.codes = partitionBy.map((field) => new PartitionCodes(field, new KeyColumn(batch.root, field.source)));
+    this.sortKeys = schema.sortBy.map((path) => new KeyColumn(batch.root, path));
     this.run = new RowBuffers(columns);
     this.copy = slotCopier(batch.root, this.run.root);
     this.stored = [...columns.keys()].filter((at) => !partitionBy.some(({ column }) => column === columns[at].name));
@@ -94,7 +96,7 @@ export class LayoutWriter {
         const bytes = batch.root.size(count);
         if (bytes < this.batchBytes && segment !== segments.at(-1)) continue;
         const rows = new Uint32Array(count).map((_, row) => row);
-        this.sorter(count)?.(rows);
+        sortRows(rows, this.sortKeys);
         await this.write(partition, rows, bytes);
         count = 0;
       }
@@ -111,14 +113,13 @@ export class LayoutWriter {
   private async flush(isLast: boolean): Promise<void> {
     const count = this.next;
     const batchBytes = this.batch.root.size(count);
-    const sort = this.sorter(count);
     for (const partition of this.partitions.values()) {
       if (partition.rows.length === 0) continue;
       const rows = Uint32Array.from(partition.rows);
       const bytes = (batchBytes * rows.length) / count;
       partition.rows = [];
       if (bytes >= RUN_BYTES || (isLast && !this.shuffle.segments.has(partition.values))) {
-        sort?.(rows);
+        sortRows(rows, this.sortKeys);
         await this.write(partition, rows, bytes);
         if (isLast && !this.shuffle.segments.has(partition.values)) await this.files.close(partition.values);
       } else {
@@ -128,11 +129,6 @@ export class LayoutWriter {
     }
     this.flushedBytes += batchBytes;
     this.next = 0;
-  }
-
-  private sorter(count: number): ((rows: Uint32Array) => void) | undefined {
-    const keys = this.schema.sortBy.map((path) => new KeyColumn(this.batch.root, path));
-    return keys.length > 0 ? rowSorter(keys, count) : undefined;
   }
 
   private gather(rows: Uint32Array): void {

@@ -1,11 +1,21 @@
-import { formatPartitionValue, grainText, unitsPerSecond } from '../delta/partition-values';
-import { BadRecordError } from '../schema/errors';
-import { LIMITS } from '../schema/limits';
-import { floorDivide } from '../schema/scalar-text';
-import type { PartitionField } from '../schema/table-schema';
+import { formatPartitionValue, grainText, unitsPerSecond } from '../../delta/partition-values';
+import type { ColumnType } from '../../schema/column';
+import { BadRecordError } from '../../schema/errors';
+import { LIMITS } from '../../schema/limits';
+import { floorDivide } from '../../schema/scalar-text';
+import type { PartitionField } from '../../schema/table-schema';
 import type { KeyColumn } from './key-column';
 
-/** Numbers the values of one partition column in an upload, making text only for a value that it has not met. */
+function periodSeconds({ grain }: PartitionField): number {
+  return grain === 'hour' ? 3600 : 86_400;
+}
+
+/** How many of a time source's units make an hour or a day. No such period lies in two partitions. */
+export function unitsPerPeriod(field: PartitionField, source: ColumnType): number {
+  return source.kind === 'date' ? 1 : Number(unitsPerSecond(field)) * periodSeconds(field);
+}
+
+/** Numbers the values of one partition column, making text only for a value that it has not met. */
 export class PartitionCodes {
   /** Each code's partition value. */
   readonly texts: (string | null)[] = [];
@@ -21,8 +31,8 @@ export class PartitionCodes {
     private readonly field: PartitionField,
     private readonly key: KeyColumn,
   ) {
-    this.period = field.grain === 'hour' ? 3600 : 86_400;
-    this.unitsPerPeriod = key.type.kind === 'date' ? 1 : Number(unitsPerSecond(field)) * this.period;
+    this.period = periodSeconds(field);
+    this.unitsPerPeriod = unitsPerPeriod(field, key.type);
   }
 
   code(row: number): number {

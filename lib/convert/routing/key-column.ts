@@ -1,5 +1,5 @@
-import type { ScalarType, StructType, Value } from '../schema/column';
-import type { Vector } from '../schema/row-buffers';
+import type { ScalarType, StructType, Value } from '../../schema/column';
+import type { Vector } from '../../schema/row-buffers';
 
 /** A partition or sort field, decoded for every record of a batch. */
 export class KeyColumn {

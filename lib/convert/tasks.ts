@@ -1,0 +1,54 @@
+import { openFormat } from '../formats/open-format';
+import type { IngestOptions, TableShape } from '../schema/table-schema';
+import { type EncodedRecords, RecordEncoder, type Records } from './record-encoder';
+import { type RoutedSlice, type Slice, SliceRouter } from './routing/slice-router';
+
+/** The work that may run on any thread: records to group by partition, or to encode as row groups. */
+export type Work = { readonly slice: Slice } | { readonly records: Records };
+export type TaskResult = RoutedSlice | EncodedRecords;
+
+interface Table {
+  readonly shape: TableShape;
+  readonly options: IngestOptions;
+}
+
+export interface Task {
+  /** Equal for tasks of equal tables. */
+  readonly key: string;
+  /** May be left out if the thread's last task had the same key. */
+  readonly table?: Table;
+  readonly work: Work;
+}
+
+interface Tools extends Table {
+  router?: SliceRouter;
+  encoder?: RecordEncoder;
+}
+
+/** Each keeps its compiled schema and its buffers. The one used longest ago goes first. */
+const toolsByKey = new Map<string, Tools>();
+const MAX_TABLES = 3;
+
+export function runTask({ key, table, work }: Task): TaskResult {
+  const tools: Tools = toolsByKey.get(key) ?? { ...(table as Table) };
+  toolsByKey.delete(key);
+  toolsByKey.set(key, tools);
+  if (toolsByKey.size > MAX_TABLES) toolsByKey.delete(toolsByKey.keys().next().value as string);
+  const { shape, options } = tools;
+  if ('slice' in work) {
+    tools.router ??= new SliceRouter(openFormat(shape.source), shape, options.input);
+    return tools.router.route(work.slice);
+  }
+  tools.encoder ??= new RecordEncoder(openFormat(shape.source), shape, options);
+  return tools.encoder.encode(work.records);
+}
+
+/** The memory of a result that can move to another thread without a copy. */
+export function movableBuffers(result: TaskResult): ArrayBuffer[] {
+  const arrays =
+    'groups' in result
+      ? result.groups.flatMap(({ bytes }) => bytes)
+      : [result.moved?.order, result.moved?.ends, result.keys?.bytes, result.keys?.ends];
+  const owners = arrays.filter((array) => array && array.byteLength === array.buffer.byteLength);
+  return [...new Set(owners.map((array) => array?.buffer as ArrayBuffer))];
+}
