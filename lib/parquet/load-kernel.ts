@@ -16,7 +16,7 @@ function kernelPath(folder: string = __dirname): string {
 /** Node has WebAssembly, but TypeScript declares it only for browsers. */
 declare const WebAssembly: {
   Module: new (binary: Uint8Array) => object;
-  Instance: new (module: object) => { exports: { memory: { buffer: ArrayBuffer } } };
+  Instance: new (module: object, imports: object) => { exports: { memory: { buffer: ArrayBuffer } } };
 };
 
 let compiled: object | undefined;
@@ -24,6 +24,9 @@ let compiled: object | undefined;
 /** A new instance of the kernel, with a memory of its own. `Exports` are the entry points that the caller uses. */
 export function instantiateKernel<Exports>(): Exports & { readonly memory: { readonly buffer: ArrayBuffer } } {
   compiled ??= new WebAssembly.Module(readFileSync(kernelPath()));
-  const { exports } = new WebAssembly.Instance(compiled);
+  // The one import: see kernel/wire/node.ts.
+  const writeDouble = (number: number, out: number): number =>
+    Buffer.from(exports.memory.buffer).write(String(number), out >>> 0, 'latin1');
+  const { exports } = new WebAssembly.Instance(compiled, { node: { writeDouble } });
   return exports as Exports & typeof exports;
 }

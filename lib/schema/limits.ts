@@ -22,3 +22,6 @@ export const LIMITS = {
   quarantinedRecords: 100_000,
   quarantinedBytes: 128 * MIB,
 } as const;
+
+/** Why a record past `decodedRecordBytes` is bad. */
+export const TOO_LARGE = `it decodes into more than ${LIMITS.decodedRecordBytes / MIB} MiB of columns, the limit; split it`;

@@ -16,9 +16,21 @@ export function unpackingDecoder(descriptors: Descriptors, buffers: RowBuffers):
   if (!route) return decode;
   const mover = new PayloadMover(descriptors, route);
   return (bytes, start, end, row) => {
-    const flags = tryMove(mover, bytes, start, end) ? 0 : moveMerged(descriptors, mover, bytes.subarray(start, end));
-    return flags | mover.flags | decode(mover.bytes, 0, mover.length, row);
+    const flags = movePayloads(descriptors, mover, bytes, start, end);
+    return flags | decode(mover.bytes, 0, mover.length, row);
   };
+}
+
+/** Leaves a record's copy in `mover`. Returns the `DECODED` bits that the copy no longer shows, or throws `BadRecordError`. */
+export function movePayloads(
+  descriptors: Descriptors,
+  mover: PayloadMover,
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+): number {
+  const flags = tryMove(mover, bytes, start, end) ? 0 : moveMerged(descriptors, mover, bytes.subarray(start, end));
+  return flags | mover.flags;
 }
 
 /** Makes `find`, which names fields of a record that has been decoded, look into the unpacked payloads too. */
