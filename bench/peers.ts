@@ -6,9 +6,12 @@ import { barChart } from './peers/chart';
 import { javaClassPath, python, sparkJar } from './peers/install';
 import { definitionOf, type Job, parquetFiles, runNodePeer, type Timings } from './peers/node-peers';
 import { FLOOR, PTARS, type Result, report, WIRELAKE } from './peers/report';
+import { compareText } from './peers/text';
+import { unroll } from './peers/unroll';
 import { firstPart, type PeerWorkload, peerWorkloads } from './peers/workloads';
 import { ingestFile } from './support/ingest-file';
 import { inNewProcess, jsonFrom, machine, megabytes, withScratch } from './support/measure';
+import { messageOf } from './support/workload';
 import { connect } from './tpc/data';
 
 /*
@@ -84,9 +87,11 @@ async function totals({ sums }: PeerWorkload, folder: string): Promise<string[]>
 }
 
 async function compare(workload: PeerWorkload, peers: readonly Peer[], folder: string): Promise<Result[]> {
+  const definition = definitionOf(workload);
+  const own = { descriptors: Buffer.from(definition.shape.source.content, 'base64'), message: workload.message };
+  const others = workload.isRecursive ? unroll(own.descriptors, messageOf(definition)) : own;
   const descriptors = `${folder}.binpb`;
-  const { source } = definitionOf({ ...workload, schema: workload.peerSchema ?? workload.schema }).shape;
-  writeFileSync(descriptors, Buffer.from(source.content, 'base64'));
+  writeFileSync(descriptors, others.descriptors);
 
   const results: Result[] = [];
   for (const [index, { name, runs, onTenth, takes, run }] of peers.entries()) {
@@ -95,9 +100,10 @@ async function compare(workload: PeerWorkload, peers: readonly Peer[], folder: s
     // What the others are checked against. Wirelake runs first, so it is the output of a timed run.
     const table = join(folder, onTenth ? 'tenth' : 'whole');
     const output = name === WIRELAKE ? table : join(folder, `peer-${index}`);
-    if (output !== table && !existsSync(table)) await ingestFile(definitionOf(workload), input, table);
+    if (output !== table && !existsSync(table)) await ingestFile(definition, input, table);
 
-    const { seconds, memory } = run({ ...workload, input, output, runs, table, descriptors });
+    const { message } = name === WIRELAKE ? own : others;
+    const { seconds, memory } = run({ ...workload, message, input, output, runs, table, descriptors });
     if (output !== table && name !== FLOOR) {
       deepStrictEqual(await totals(workload, output), await totals(workload, table), `${name} wrote other rows`);
     }
@@ -118,16 +124,20 @@ withScratch(async (scratch) => {
     options: { node: text, peers: text, workloads: text, chart: text },
   });
   if (values.node) return console.log(JSON.stringify(await runNodePeer(values.node, JSON.parse(positionals[0]))));
-  const peers = PEERS.filter(({ name }) => new RegExp(values.peers ?? '').test(name));
+  const [names, titles] = [values.peers, values.workloads].map((pattern) => new RegExp(pattern ?? ''));
+  const peers = PEERS.filter(({ name }) => names.test(name));
   const results: Result[] = [];
-  for (const [index, workload] of (await peerWorkloads(new RegExp(values.workloads ?? ''))).entries()) {
+  for (const [index, workload] of (peers.length > 0 ? await peerWorkloads(titles) : []).entries()) {
     results.push(...(await compare(workload, peers, join(scratch, `${index}`))));
   }
   console.log(`${machine()}\n`);
   report(results);
-  if (!values.chart) return;
-  const bars = results
-    .filter(({ peer }) => peer !== FLOOR)
-    .map(({ workload, peer, rate }) => ({ group: workload, label: peer, value: rate / 1e6 }));
-  writeFileSync(values.chart, barChart('Protobuf to Parquet on one core, MB of input a second', bars, WIRELAKE));
+  if (values.chart) {
+    const bars = results
+      .filter(({ peer }) => peer === WIRELAKE || peer === PTARS)
+      .map(({ workload, peer, rate }) => ({ group: workload, label: peer, value: rate / 1e6 }));
+    writeFileSync(values.chart, barChart('Protobuf to Parquet on one core, MB of input a second', bars, WIRELAKE));
+  }
+  // Last, as it pins this process.
+  if (names.test('DuckDB')) await compareText(titles, scratch);
 });

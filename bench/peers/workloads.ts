@@ -16,8 +16,7 @@ import { visits } from '../workloads/visits';
 export interface PeerWorkload {
   readonly title: string;
   readonly schema: string;
-  /** The schema that the other peers get, if they cannot take the real one. */
-  readonly peerSchema?: string;
+  readonly isRecursive?: boolean;
   readonly message: string;
   /** What protoc calls the message. The slower peers run only on workloads that have this. */
   readonly javaClass?: string;
@@ -62,12 +61,6 @@ function real(source: Sample, sums: string): Untitled | undefined {
     return { schema: schemaOf(source), message: source.message, input: repeated(source, SAMPLE_BYTES), sums };
   process.stderr.write(`Skipping ${source.folder}: ${samplesFolder} is absent (set WIRELAKE_SAMPLES).\n`);
   return undefined;
-}
-
-/** Arrow has no recursive types, so ptars gets the two recursive fields as bytes, which spares it some work. */
-function withoutRecursion(workload: Untitled): Untitled {
-  const text = readFileSync(workload.schema, 'utf8').replace(/\w+ (list|record) =/g, 'bytes $1 =');
-  return { ...workload, peerSchema: cachedFile('not-recursive.proto', () => [Buffer.from(text)]) };
 }
 
 const ACTIONS = 'flatten([page.actions FOR page IN pages])';
@@ -131,7 +124,7 @@ const WORKLOADS: Record<string, () => Promise<Untitled> | Untitled | undefined> 
       logExports,
       `${total('x.time_ns % 1000', ENTRIES)}, ${total('length(x.body.text)', ENTRIES)}, ${total('len(x.attributes)', ENTRIES)}`,
     );
-    return workload && withoutRecursion(workload);
+    return workload && { ...workload, isRecursive: true };
   },
 };
 
