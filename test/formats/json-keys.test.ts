@@ -23,6 +23,13 @@ test('a key that comes twice is named', async () => {
   expect(notices).toContainEqual({ kind: 'repeated-key', message: expect.stringContaining('"name" comes twice') });
 });
 
+test('a record with such a key is kept whole, wherever it stands', async () => {
+  const text = `${'{"name":"a"}\n'.repeat(300)}{"name":"a","name":"b"}\n{"by":{"k":1,"k":2}}`;
+  const { rawRows, notices } = await ingest(text);
+  expect(rawRows).toBe(2);
+  expect(notices).toMatchObject([{ records: 2, message: expect.stringContaining('key that comes twice') }]);
+});
+
 test('keys that differ from a field only in case get a hint', async () => {
   expect((await ingest('{"UserID":1,"Name":"a"}')).reasons[0]).toContain('"UserID" is not "user_id", "Name" is not');
   const { notices } = await ingest('{"userId":1,"Name":"a"}');

@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { join, resolve, sep } from 'node:path';
 import { buildSync } from 'esbuild';
 import { writeFiles } from './proto';
 
@@ -33,10 +33,14 @@ export function builtCommand(env = process.env) {
   // Inside the project, so that it finds node_modules.
   const outdir = join(ROOT, '.cache', `command-${randomUUID()}`);
   beforeAll(() => {
+    // The kernel is AssemblyScript, which esbuild cannot parse.
+    const sources = readdirSync(join(ROOT, 'lib'), { recursive: true, encoding: 'utf8' })
+      .map((name) => join('lib', name))
+      .filter((path) => path.endsWith('.ts') && !path.startsWith(join('lib', 'parquet', 'kernel', sep)));
     const supported = { 'dynamic-import': false };
     buildSync({
       absWorkingDir: ROOT,
-      entryPoints: ['bin/wirelake.ts', 'lib/**/*.ts'],
+      entryPoints: ['bin/wirelake.ts', ...sources],
       format: 'cjs',
       supported,
       outdir,
