@@ -30,7 +30,8 @@ class VectorEncoder {
   }
 
   encode(records: Records): EncodedRecords {
-    const tally = new Tally({ original: (index) => recordAt(records, index) }, this.finders, this.policy.keep);
+    const original = (index: number): Uint8Array => recordAt(records, index);
+    const tally = new Tally({ original }, this.finders, this.policy.keep);
     let row = 0;
     let isRenewed = false;
     for (let index = 0; index < records.starts.length; ) {

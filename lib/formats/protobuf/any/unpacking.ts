@@ -1,25 +1,11 @@
 import type { Column } from '../../../schema/column';
 import { BadRecordError } from '../../../schema/errors';
-import { DECODED, type RecordDecoder } from '../../../schema/format';
-import type { RowBuffers } from '../../../schema/row-buffers';
+import { DECODED } from '../../../schema/format';
 import { fieldsAhead } from '../ahead';
 import { canonicalMessage, checkMessage } from '../canonical';
-import { protobufDecoder } from '../decoder';
 import type { Descriptors } from '../descriptors';
 import { PayloadMover } from './move-payloads';
 import { routeToPayloads } from './routes';
-
-/** `protobufDecoder`, which also fills the unpacked columns. Without any, it is that very decoder. */
-export function unpackingDecoder(descriptors: Descriptors, buffers: RowBuffers): RecordDecoder {
-  const decode = protobufDecoder(descriptors, buffers);
-  const route = routeToPayloads(descriptors, buffers.columns);
-  if (!route) return decode;
-  const mover = new PayloadMover(descriptors, route);
-  return (bytes, start, end, row) => {
-    const flags = movePayloads(descriptors, mover, bytes, start, end);
-    return flags | decode(mover.bytes, 0, mover.length, row);
-  };
-}
 
 /** Leaves a record's copy in `mover`. Returns the `DECODED` bits that the copy no longer shows, or throws `BadRecordError`. */
 export function movePayloads(
