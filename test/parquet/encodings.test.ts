@@ -123,12 +123,12 @@ test('deltas of every width read back, also where they wrap around', async () =>
 });
 
 test('dictionary codes of every width read back, and too many entries are written plain', async () => {
-  const sizes = [1, ...times(16, (width) => 2 ** width + 1), 65535, 65536];
+  const sizes = [1, ...times(19, (width) => 2 ** width + 1)];
   for (const entries of sizes) {
     const values = times(entries + 45, (row) => (row < entries + 5 ? row % entries : entries - 1));
     const series: Series[] = [[INT32, values]];
     const file = writtenFile(series, { dictionary: true });
-    expect(encodingOf(file.chunks[0])).toBe(entries > 65535 ? PLAIN : DICTIONARY);
+    expect(encodingOf(file.chunks[0])).toBe(entries > 2 ** 18 ? PLAIN : DICTIONARY);
     if (entries < 2000) await expectReadBack(file, series);
     else expectSame(readByParquetWasm(file), series);
   }
@@ -144,6 +144,7 @@ test('each kind of values gets the encoding that suits it', () => {
     [INT64, (row) => row * 1000 + below(10), DELTAS],
     [INT64, () => pick([1, 1e6, 1e12]), DICTIONARY],
     [INT64, () => BigInt.asIntN(64, bits(64)), PLAIN],
+    [INT64, () => (below(2) ? 0 : bits(50)), PLAIN],
     [DOUBLE, () => below(100) / 10, DICTIONARY],
     [DOUBLE, (row) => row / 7, PLAIN],
   ];

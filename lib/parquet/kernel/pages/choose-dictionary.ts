@@ -6,6 +6,7 @@ import { holdsSpans, pointValues, spanAt, Values } from './values';
 const FEW_VALUES: u32 = 512;
 /** About what a dictionary page's header and frame take. */
 const PAGE_BITS: f64 = 200;
+const LONG_RUN: u32 = 6;
 
 const sample = changetype<Values>(memory.data(offsetof<Values>()));
 
@@ -15,7 +16,7 @@ const sample = changetype<Values>(memory.data(offsetof<Values>()));
  */
 export function dictionaryIfSmaller(values: Values, entryBits: f64, otherBits: f64): Dictionary | null {
   const most = mostEntriesThatPay(values.count, entryBits, otherBits);
-  if (most === 0 || (values.count > FEW_VALUES && estimateDistinct(values) > 1.1 * most)) return null;
+  if (most === 0 || (values.count > FEW_VALUES && estimateDistinct(values) > most)) return null;
   return createDictionary(values, most);
 }
 
@@ -25,7 +26,8 @@ function mostEntriesThatPay(count: u32, entryBits: f64, otherBits: f64): u32 {
     const affordable = ((otherBits - bits) * count - PAGE_BITS) / entryBits;
     most = max(most, min(affordable, <f64>(1 << bits)));
   }
-  return min(<u32>most, MOST_ENTRIES);
+  // With more, a dictionary is slow to make and saves little.
+  return min(<u32>most, count / 2);
 }
 
 /** Takes a value from each stretch, at uneven places so that no period in the data hides. */
@@ -37,21 +39,40 @@ function estimateDistinct(values: Values): f64 {
   let changes: u32 = 0;
   let random: u32 = 1;
   for (let index: u32 = 0; index < count; index++) {
-    random = random * 1664525 + 1013904223;
+    random = nextRandom(random);
     const value = values.start + (1 + index * step + ((random >> 8) % step)) * width;
     store<u64>(sample.start + index * width, load<u64>(value));
-    if (!equalsPrevious(values, value)) changes++;
+    if (!areEqual(values, value, value - width)) changes++;
   }
   const estimate = extrapolate(<f64>count / values.count);
   release(sample.start);
-  // Values that repeat only in runs look distinct in a sample.
-  return min(estimate, (<f64>values.count * changes) / count);
+  // Values that repeat only in runs look distinct in a sample. Short runs are better left to compression.
+  return changes * LONG_RUN < count ? (<f64>values.count * changes) / count : estimate;
 }
 
-function equalsPrevious(values: Values, value: usize): bool {
-  const previous = value - values.width;
-  if (holdsSpans(values)) return areSpansEqual(spanAt(value, 0), spanAt(previous, 0));
-  return values.width === 4 ? load<u32>(value) === load<u32>(previous) : load<u64>(value) === load<u64>(previous);
+/** Whether one value, or a few, make up much of all: about a quarter or more. Assumes two values or more. */
+export function hasCommonValue(values: Values): bool {
+  const half = values.count / 2;
+  const pairs = min<u32>(half, 256);
+  let matches: u32 = 0;
+  let random: u32 = 1;
+  for (let pair: u32 = 0; pair < pairs; pair++) {
+    const early = (random >> 8) % half;
+    random = nextRandom(random);
+    const late = half + ((random >> 8) % half);
+    random = nextRandom(random);
+    if (areEqual(values, values.start + early * values.width, values.start + late * values.width)) matches++;
+  }
+  return matches * 16 > pairs;
+}
+
+function nextRandom(random: u32): u32 {
+  return random * 1664525 + 1013904223;
+}
+
+function areEqual(values: Values, a: usize, b: usize): bool {
+  if (holdsSpans(values)) return areSpansEqual(spanAt(a, 0), spanAt(b, 0));
+  return values.width === 4 ? load<u32>(a) === load<u32>(b) : load<u64>(a) === load<u64>(b);
 }
 
 /**
@@ -67,7 +88,7 @@ function extrapolate(share: f64): f64 {
   let once = 0;
   let twice = 0;
   for (let index: u32 = 0; index < sample.count; index++) {
-    const counter = uses + <usize>load<u16>(dictionary.codes + index * 2) * 4;
+    const counter = uses + load<u32>(dictionary.codes + index * 4) * 4;
     const before = load<u32>(counter);
     store<u32>(counter, before + 1);
     once += i32(before === 0) - i32(before === 1);

@@ -1,7 +1,7 @@
 import { Kind, Leaf, leafAt } from '../leaves/leaf';
 import { allocate, release } from '../leaves/memory';
 import { findBounds, greatest, least } from './bounds';
-import { dictionaryIfSmaller } from './choose-dictionary';
+import { dictionaryIfSmaller, hasCommonValue } from './choose-dictionary';
 import { narrowDecimals } from './decimals';
 import { deltaBytes, estimateDeltaBits, writeDeltas, writeLengthDeltas } from './delta';
 import { codeBits, createDictionary, Dictionary, MOST_ENTRIES, releaseDictionary, writeCodes } from './dictionary';
@@ -118,23 +118,26 @@ function takeValues(storedWidth: u32): void {
 function chooseEncoding(dictionaries: Dictionaries, bytes: u32): Encoding {
   if (dictionaries === Dictionaries.Never || values.layout === Layout.Flags || !values.count) return Encoding.Plain;
   let otherwise = Encoding.Plain;
-  if (dictionaries === Dictionaries.Always) {
-    dictionary = createDictionary(values, MOST_ENTRIES);
-  } else if (values.count < FEW_VALUES) {
-    return Encoding.Plain;
-  } else if (leaf.kind === Kind.Int32 || leaf.kind === Kind.Int64) {
-    const deltaBits = estimateDeltaBits(values);
-    const plainBits = 8.0 * values.width;
-    if (deltaBits < plainBits - 1) otherwise = Encoding.Deltas;
-    dictionary = dictionaryIfSmaller(values, min(plainBits, deltaBits + 6), deltaBits + 1);
-  } else {
-    // Compression is taken to leave half of a value.
-    const bits = 8 + (4.0 * bytes) / values.count;
-    if (values.layout === Layout.Spans) otherwise = Encoding.LengthDeltas;
-    dictionary = dictionaryIfSmaller(values, bits, bits);
-  }
+  if (dictionaries === Dictionaries.Always) dictionary = createDictionary(values, MOST_ENTRIES);
+  else if (values.count >= FEW_VALUES) otherwise = chooseSmallest(bytes);
   if (dictionary && contentBytes((dictionary as Dictionary).entries) > MOST_DICTIONARY_BYTES) dropDictionary();
   return dictionary ? Encoding.Dictionary : otherwise;
+}
+
+/** Returns the best encoding but a dictionary, and makes a dictionary if that is better still. */
+function chooseSmallest(bytes: u32): Encoding {
+  // A common value, such as the zero of a field that is seldom set, compresses well unless deltas hide it.
+  const isSkewed = hasCommonValue(values);
+  if ((leaf.kind === Kind.Int32 || leaf.kind === Kind.Int64) && !isSkewed) {
+    const deltaBits = estimateDeltaBits(values);
+    const plainBits = 8.0 * values.width;
+    dictionary = dictionaryIfSmaller(values, min(plainBits, deltaBits + 6), deltaBits + 1);
+    return deltaBits < plainBits - 1 ? Encoding.Deltas : Encoding.Plain;
+  }
+  // Compression is taken to leave a byte and half of a value.
+  const bits = 8 + (4.0 * bytes) / values.count;
+  dictionary = dictionaryIfSmaller(values, bits, isSkewed ? 0.6 * bits : bits);
+  return values.layout === Layout.Spans ? Encoding.LengthDeltas : Encoding.Plain;
 }
 
 function dropDictionary(): void {
@@ -167,7 +170,7 @@ function writeDataPage(): void {
   const count = isLast ? values.count - nextValue : countSlots(leaf, nextSlot, slots, leaf.maxDefinition, 255);
   pointValues(pageValues, values, values.start + nextValue * values.width, count);
 
-  const valueBytes = dictionary ? hybridBytes(count, 16) : encodedBytes(pageValues);
+  const valueBytes = dictionary ? hybridBytes(count, codeBits(MOST_ENTRIES)) : encodedBytes(pageValues);
   const start = startPage(2 * hybridBytes(slots, 8) + valueBytes, slots);
   let out = start;
   if (leaf.maxRepetition) out = writeLevels(out, leaf.repetitions + nextSlot, slots, leaf.maxRepetition);

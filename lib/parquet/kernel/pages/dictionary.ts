@@ -7,12 +7,12 @@ import { bitWidth } from './varint';
 /** The distinct values of a leaf in the order of their first use, and which of them each value is. */
 @unmanaged
 export class Dictionary {
-  /** 16 bits for each value. */
+  /** 32 bits for each value. */
   codes: usize = 0;
   entries: Values = changetype<Values>(0);
 }
 
-export const MOST_ENTRIES: u32 = 0xffff;
+export const MOST_ENTRIES: u32 = 1 << 18;
 /** In a table that is half empty, only values that were made to collide take this many. */
 const MOST_PROBES: u32 = 256;
 const MIXER: u64 = 0x9e3779b97f4a7c15;
@@ -23,12 +23,12 @@ export function createDictionary(values: Values, mostEntries: u32): Dictionary |
   const dictionary = changetype<Dictionary>(allocate(offsetof<Dictionary>() + offsetof<Values>()));
   const entries = changetype<Values>(changetype<usize>(dictionary) + offsetof<Dictionary>());
   dictionary.entries = pointValues(entries, values, allocate(most * values.width), 0);
-  dictionary.codes = allocate(values.count * 2);
+  dictionary.codes = allocate(values.count * 4);
 
   // Open addressing. A cell holds an entry's code plus one, or 0.
-  const tableBits = bitWidth(most) + 1;
-  const table = allocate(2 << tableBits);
-  memory.fill(table, 0, 2 << tableBits);
+  const tableBits = codeBits(most) + 1;
+  const table = allocate(4 << tableBits);
+  memory.fill(table, 0, 4 << tableBits);
   let isWhole: bool;
   if (holdsSpans(values)) isWhole = internAll<Span>(dictionary, values, most, table, tableBits);
   else if (values.width === 4) isWhole = internAll<u32>(dictionary, values, most, table, tableBits);
@@ -53,7 +53,7 @@ export function codeBits(entries: u32): u32 {
 export function writeCodes(out: usize, dictionary: Dictionary, first: u32, count: u32): usize {
   const bits = codeBits(dictionary.entries.count);
   store<u8>(out, bits);
-  return writeHybrid<u16>(out + 1, dictionary.codes + first * 2, count, bits);
+  return writeHybrid<u32>(out + 1, dictionary.codes + first * 4, count, bits);
 }
 
 /** Gives each value its code. `T` is u32, u64 or `Span`. */
@@ -64,21 +64,21 @@ function internAll<T>(dictionary: Dictionary, values: Values, most: u32, table: 
   const end = values.start + values.count * width;
   let codes = dictionary.codes;
   let entryCount: u32 = 0;
-  for (let value = values.start; value < end; value += width, codes += 2) {
+  for (let value = values.start; value < end; value += width, codes += 4) {
     let cell = <u32>(hashAt<T>(value) >> (64 - tableBits));
-    let held = <u32>load<u16>(table + cell * 2);
+    let held = load<u32>(table + cell * 4);
     for (let probes: u32 = 0; held && !areEqualAt<T>(value, entries + (held - 1) * width); probes++) {
       if (probes === MOST_PROBES) return false;
       cell = (cell + 1) & lastCell;
-      held = load<u16>(table + cell * 2);
+      held = load<u32>(table + cell * 4);
     }
     if (!held) {
       if (entryCount === most) return false;
       store<u64>(entries + entryCount * width, load<u64>(value));
       held = ++entryCount;
-      store<u16>(table + cell * 2, held);
+      store<u32>(table + cell * 4, held);
     }
-    store<u16>(codes, held - 1);
+    store<u32>(codes, held - 1);
   }
   dictionary.entries.count = entryCount;
   return true;

@@ -1,7 +1,7 @@
 import { writeVarint } from './varint';
 
 /*
- * Parquet's hybrid of runs and bit-packed groups of eight, for levels (`T` is u8) and dictionary codes (u16).
+ * Parquet's hybrid of runs and bit-packed groups of eight, for levels (`T` is u8) and dictionary codes (u32).
  * Numbers are loaded sixteen bytes at a time, so their buffer needs `SLACK`.
  */
 
@@ -55,33 +55,42 @@ function writeGroups<T>(out: usize, numbers: usize, count: u32, bits: u32): usiz
   for (; numbers < end; numbers += 8 * sizeof<T>(), out += bits) packEight<T>(out, numbers, bits);
   if (count % 8 === 0) return out;
 
-  const padded = memory.data(16, 16);
+  const padded = memory.data(32, 16);
   v128.store(padded, v128.load(numbers));
+  v128.store(padded, v128.load(numbers, 16), 16);
   for (let index = count % 8; index < 8; index++) store<T>(padded + index * sizeof<T>(), 0);
   packEight<T>(out, padded, bits);
   return out + bits;
 }
 
-/** Closes the gaps between neighbours, then between pairs, then between fours. May store 16 bytes. */
 // @inline
-function packEight<T>(out: usize, numbers: usize, bits: u64): void {
-  if (sizeof<T>() === 1) {
-    const eight = load<u64>(numbers);
-    const evens: u64 = 0x00ff00ff00ff00ff;
-    store<u64>(out, packFour((eight & evens) | (((eight >> 8) & evens) << bits), 2 * bits));
-    return;
-  }
-  const low = packFour(load<u64>(numbers), bits);
-  const high = packFour(load<u64>(numbers, 8), bits);
-  // A shift by 64 would shift by nothing, so this one is made in two steps.
-  store<u64>(out, low | ((high << (4 * bits - 1)) << 1));
-  store<u64>(out, high >> (64 - 4 * bits), 8);
+function packEight<T>(out: usize, numbers: usize, bits: u32): void {
+  if (sizeof<T>() === 1) packLevels(out, numbers, bits);
+  else packCodes(out, numbers, bits);
 }
 
-/** Packs four lanes of 16 bits. */
+/** Closes the gaps between neighbours, then between pairs, then between fours. Stores 8 bytes. */
 // @inline
-function packFour(four: u64, bits: u64): u64 {
-  const evens: u64 = 0x0000ffff0000ffff;
-  const pairs = (four & evens) | (((four >> 16) & evens) << bits);
-  return (pairs & 0xffffffff) | ((pairs >> 32) << (2 * bits));
+function packLevels(out: usize, levels: usize, bits: u64): void {
+  const eight = load<u64>(levels);
+  const evenBytes: u64 = 0x00ff00ff00ff00ff;
+  const evenPairs: u64 = 0x0000ffff0000ffff;
+  const pairs = (eight & evenBytes) | (((eight >> 8) & evenBytes) << bits);
+  const fours = (pairs & evenPairs) | (((pairs >> 16) & evenPairs) << (2 * bits));
+  store<u64>(out, (fours & 0xffffffff) | ((fours >> 32) << (4 * bits)));
+}
+
+/** Two at a time, after the bits left over from the last byte. Assumes at most 28 bits. May store 8 bytes too many. */
+// @inline
+function packCodes(out: usize, codes: usize, bits: u32): void {
+  let word: u64 = 0;
+  let filled: u32 = 0;
+  for (let pair: usize = 0; pair < 32; pair += 8) {
+    word |= (<u64>load<u32>(codes + pair) | ((<u64>load<u32>(codes + pair, 4)) << bits)) << filled;
+    filled += 2 * bits;
+    store<u64>(out, word);
+    out += filled / 8;
+    word >>= filled & ~7;
+    filled %= 8;
+  }
 }
