@@ -4,7 +4,7 @@ import type { Vector } from './row-buffers';
 /** A `Value`, in which a string may also be its UTF-8 bytes, and a 64-bit integer a number. A missing field is null. */
 type Setter = (slot: number, value: Value | undefined) => void;
 
-/** Makes a function that writes a value to a slot of a vector. It serves the formats that have no generated decoder. */
+/** Makes a function that writes a value to a slot of a vector. */
 export function valueSetter(vector: Vector): Setter {
   const set = contentSetter(vector);
   return (slot, value) => {

@@ -9,8 +9,8 @@ import { type Descriptors, type Field, isClosedEnum } from './descriptors';
 import { scalarWireType, WIRE, WireReader, wireTypeOf } from './wire';
 
 /*
- * The slow path. The generated decoder reads what serializers write; a record that it gives up on is checked here,
- * where the error can name the field, and is then rewritten into the form that the decoder reads.
+ * The slow path. The kernel reads what serializers write; a record that it gives up on is checked here,
+ * where the error can name the field, and is then rewritten into the form that the kernel reads.
  */
 
 /** Checks a message at every depth. Returns `DECODED` bits, or throws `BadRecordError`. */

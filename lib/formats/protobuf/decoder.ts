@@ -1,44 +1,55 @@
+import { rowAssembler } from '../../parquet/writer/assemble-vectors';
+import { LeafBuffers } from '../../parquet/writer/leaf-buffers';
+import { type Column, type ColumnType, PARENT_COLUMN } from '../../schema/column';
 import { BadRecordError } from '../../schema/errors';
 import { DECODED, type RecordDecoder } from '../../schema/format';
 import type { RowBuffers } from '../../schema/row-buffers';
-import { fieldsAhead } from './ahead';
-import { canonicalMessage, checkMessage } from './canonical';
 import type { Descriptors } from './descriptors';
-import { generateDecoder } from './generate-decoder';
-import * as readers from './read-values';
+import { Shredder } from './shred/shredder';
 
-type Generated = (start: number, end: number, row: number) => void;
+/** After a larger record, the kernel's memory is given back. */
+const RETAINED_BYTES = 64 * 1024;
 
+/** Decodes one record at a time: the kernel shreds it into leaves, which are then copied to `buffers`. */
 export function protobufDecoder(descriptors: Descriptors, buffers: RowBuffers): RecordDecoder {
-  const { source, constants } = generateDecoder(descriptors, buffers);
-  const prelude = `'use strict'; const { ${Object.keys(readers).join(', ')} } = readers;\n`;
-  const generated: Generated = new Function('readers', 'constants', prelude + source)(readers, constants);
-  const { cursor, GIVE_UP } = readers;
-
-  const decode: RecordDecoder = (bytes, start, end, row) => {
-    if (cursor.bytes !== bytes) {
-      cursor.bytes = bytes;
-      cursor.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    }
-    cursor.flags = 0;
-    cursor.digits.length = 0;
-    generated(start, end, row);
-    if (cursor.flags & DECODED.cutNanoseconds) buffers.cutDigits = Uint8Array.from(cursor.digits);
-    return cursor.flags;
-  };
+  const decoded = buffers.columns.filter(({ id, name }) => id !== undefined || name === PARENT_COLUMN);
+  const columns = decoded.map(withLeaves);
+  const leaves = new LeafBuffers(columns);
+  const shredder = new Shredder(descriptors, columns, [leaves]);
+  const assemble = rowAssembler(
+    leaves,
+    buffers.root.children.filter((_, index) => decoded.includes(buffers.columns[index])),
+  );
+  const [starts, ends] = [new Uint32Array(1), new Uint32Array(1)];
 
   return (bytes, start, end, row) => {
+    starts[0] = start;
+    ends[0] = end;
     try {
-      return decode(bytes, start, end, row);
-    } catch (error) {
-      // A RangeError is a fixed-size value cut short by the end of the buffer.
-      if (error !== GIVE_UP && !(error instanceof BadRecordError) && (error as Error).name !== 'RangeError')
-        throw error;
+      const batch = shredder.load({ bytes, starts, ends });
+      shredder.addRows(batch, 0);
+      if (shredder.rows === 0) throw new BadRecordError(batch.bad.get(0) as string);
+      const [flags] = batch.flags();
+      if (flags & DECODED.cutNanoseconds) buffers.cutDigits = shredder.lastDigits();
+      shredder.finish();
+      assemble(row);
+      return flags;
+    } finally {
+      if (end - start > RETAINED_BYTES) shredder.release();
     }
-    const flags = checkMessage(descriptors, descriptors.record, bytes, start, end);
-    const record = bytes.subarray(start, end);
-    const ahead = fieldsAhead(descriptors, record).length > 0 ? DECODED.ahead : 0;
-    const canonical = canonicalMessage(descriptors, descriptors.record, [record]);
-    return flags | ahead | decode(canonical, 0, canonical.length, row);
   };
+}
+
+/** No field fills it. Its levels tell whether its struct is null. */
+const PRESENCE: Column = { name: 'presence', type: { kind: 'boolean' } };
+
+/** The column with a leaf in each struct that has no fields. */
+function withLeaves(column: Column): Column {
+  const fill = (type: ColumnType): ColumnType => {
+    if (type.kind === 'list') return { ...type, element: fill(type.element) };
+    if (type.kind === 'map') return { ...type, value: fill(type.value) };
+    if (type.kind !== 'struct') return type;
+    return { ...type, fields: type.fields.length > 0 ? type.fields.map(withLeaves) : [PRESENCE] };
+  };
+  return { ...column, type: fill(column.type) };
 }

@@ -3,7 +3,8 @@ import type { SourceSchema } from '../../schema/table-schema';
 import { fieldsAhead } from './ahead';
 import { withEveryType } from './any/every-type';
 import { ANY } from './any/unpacked-fields';
-import { inPayloadsToo, unpackingDecoder } from './any/unpacking';
+import { inPayloadsToo } from './any/unpacking';
+import { protobufDecoder } from './decoder';
 import { type Descriptors, openDescriptors } from './descriptors';
 import { plainProtoJson } from './json/plain-json';
 import { protobufJsonDecoder } from './json-decoder';
@@ -38,7 +39,7 @@ export function protobufLanguage(source: SourceSchema): Language {
     records: (input, options, _columns, notices) => protobufRecords(descriptors, input, options, notices),
     jsonRows: (runs, notices) =>
       rowsPath.length > 0 ? splitRuns(rowsPath, jsonSplitter(descriptors), runs, notices) : runs,
-    decoder: (buffers) => unpackingDecoder(descriptors, buffers),
+    decoder: (buffers) => protobufDecoder(descriptors, buffers),
     aheadFinder: (columns) => inPayloadsToo(descriptors, columns, (record) => fieldsAhead(descriptors, record)),
     unknownFinder: (columns) => inPayloadsToo(descriptors, columns, unknownNumberFinder(descriptors)),
     jsonKeys: () => messageKeys(forJson().record, forJson().registry),

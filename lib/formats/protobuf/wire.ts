@@ -30,7 +30,7 @@ export function wireTypeOf(field: Field): number {
   return scalarWireType(field.scalar ?? Scalar.INT32);
 }
 
-/** Walks the fields of one message with every check. It serves where speed does not matter; the generated decoder does not use it per value. */
+/** Walks the fields of one message with every check. It serves where speed does not matter, unlike the kernel. */
 export class WireReader {
   /** The field that `next` stopped at. */
   number = 0;

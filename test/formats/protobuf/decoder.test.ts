@@ -1,33 +1,10 @@
 import { fromBinary, toJson } from '@bufbuild/protobuf';
-import { openDescriptors } from '../../../lib/formats/protobuf/descriptors';
-import { generateDecoder } from '../../../lib/formats/protobuf/generate-decoder';
-import { RowBuffers } from '../../../lib/schema/row-buffers';
 import { frame } from '../../support/framing';
 import { defineProto } from '../../support/proto';
 import { referenceValue } from '../../support/reference';
 import { ingestBytes, jsonRows, messageRows, newTable, quarantineOf } from '../../support/tables';
 
 const hex = (text: string) => Buffer.from(text.replaceAll(' ', ''), 'hex');
-
-function sourceOf(proto: string) {
-  const { source, columns } = defineProto(proto, { message: 'Person' }).definition.shape;
-  return generateDecoder(openDescriptors(source), new RowBuffers(columns)).source;
-}
-
-const PERSON = `syntax = "proto3";
-  message Person {
-    message Phone { enum Type { MOBILE = 0; HOME = 1; } string number = 1; Type type = 2; }
-    string name = 1; optional uint64 id = 2; repeated Phone phone = 3; repeated sint32 scores = 4;
-  }`;
-
-test('the source generated for a small message', () => {
-  expect(sourceOf(PERSON)).toMatchSnapshot();
-});
-
-test('no text of the schema reaches the generated source', () => {
-  const renamed = PERSON.replace('name =', 'constructor =').replace('scores', 'process').replace('HOME', 'eval');
-  expect(sourceOf(renamed)).toBe(sourceOf(PERSON));
-});
 
 describe('a record that fails', () => {
   const { definition } = defineProto(
