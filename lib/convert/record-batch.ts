@@ -1,6 +1,6 @@
+import { copyBytes, type Spans } from '../formats/copy-records';
 import type { BadRecord, RecordRun } from '../schema/format';
 import { LIMITS } from '../schema/limits';
-import { copyBytes, type Spans } from './copy-records';
 
 /** The most that a batch is asked to hold. A record that is larger by itself still fits. */
 export const BATCH_BYTES = 128 * 1024 * 1024;

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { type FileHandle, open, unlink } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { packedSize, packRecords } from '../formats/copy-records';
 import type { RecordRun } from '../schema/format';
-import { packedSize, packRecords } from './copy-records';
 import type { PartitionValues } from './file-writer';
 import type { RecordBatch } from './record-batch';
 

@@ -1,6 +1,7 @@
 import { openFormat } from '../formats/open-format';
 import type { IngestOptions, TableShape } from '../schema/table-schema';
 import { type EncodedRecords, RecordEncoder, type Records } from './record-encoder';
+import { planKeys } from './routing/key-plan';
 import { type RoutedSlice, type Slice, SliceRouter } from './routing/slice-router';
 
 /** The work that may run on any thread: records to group by partition, or to encode as row groups. */
@@ -36,7 +37,7 @@ export function runTask({ key, table, work }: Task): TaskResult {
   if (toolsByKey.size > MAX_TABLES) toolsByKey.delete(toolsByKey.keys().next().value as string);
   const { shape, options } = tools;
   if ('slice' in work) {
-    tools.router ??= new SliceRouter(openFormat(shape.source), shape, options.input);
+    tools.router ??= new SliceRouter(openFormat(shape.source), shape, options.input, planKeys(shape));
     return tools.router.route(work.slice);
   }
   tools.encoder ??= new RecordEncoder(openFormat(shape.source), shape, options);

@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { compareKeys } from './keys';
 import { type ByteRange, ObjectGoneError, type ObjectInfo, type ObjectStore } from './object-store';
 import { inOrder, mapParallel } from './parallel';
+import { syncFolder } from './sync-folder';
 
 const CHUNK_BYTES = 1024 * 1024;
 const CHUNKS_AHEAD = 4;
@@ -150,6 +151,7 @@ async function write(
   const [firstMade, file] = await create().catch((error) =>
     error.code === 'ENOENT' ? create() : Promise.reject(error),
   );
+  let isMoved = false;
   try {
     try {
       await file.writeFile(body);
@@ -158,24 +160,14 @@ async function write(
       await file.close();
     }
     await publish(temporary, path);
+    isMoved = publish === rename;
   } finally {
-    await unlink(temporary).catch(ifAbsent);
+    if (!isMoved) await unlink(temporary).catch(ifAbsent);
   }
   await syncFolder(folder);
   // A new folder is itself an entry of the one above.
   for (let made = folder; firstMade && made.length >= firstMade.length; made = dirname(made)) {
     await syncFolder(dirname(made));
-  }
-}
-
-async function syncFolder(path: string): Promise<void> {
-  // Windows cannot flush a folder.
-  if (process.platform === 'win32') return;
-  const folder = await open(path);
-  try {
-    await folder.sync();
-  } finally {
-    await folder.close();
   }
 }
 

@@ -55,9 +55,9 @@ export class KeyWriter {
     const value = width === 1 ? view.getFloat32(size, true) : view.getFloat64(size, true);
     // Adding 0 makes -0 into 0.
     view.setFloat64(size, value + 0);
-    const isNaN = Number.isNaN(value);
-    view.setInt32(size, isNaN ? -1 : view.getInt32(size) ^ (value < 0 ? -1 : SIGN));
-    view.setInt32(size + 4, isNaN ? -1 : view.getInt32(size + 4) ^ (value < 0 ? -1 : 0));
+    const isLast = Number.isNaN(value);
+    view.setInt32(size, isLast ? -1 : view.getInt32(size) ^ (value < 0 ? -1 : SIGN));
+    view.setInt32(size + 4, isLast ? -1 : view.getInt32(size + 4) ^ (value < 0 ? -1 : 0));
     this.size += 8;
   }
 

@@ -1,4 +1,4 @@
-import type { Spans } from '../copy-records';
+import type { Spans } from '../../formats/copy-records';
 import type { KeyPlan } from './key-plan';
 import type { Scratch } from './scratch';
 

@@ -1,5 +1,5 @@
+import { copyBytes } from '../../formats/copy-records';
 import { kernelBytes, threadKernel } from '../../parquet/writer/thread-kernel';
-import { copyBytes } from '../copy-records';
 
 /** The entry points of `kernel/keys`, where they are described. Buffers are passed by their addresses. */
 export interface KeyExports {

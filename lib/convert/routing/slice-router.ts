@@ -1,10 +1,10 @@
+import { copyBytes, type Spans } from '../../formats/copy-records';
 import { BadRecordError } from '../../schema/errors';
 import type { Format, Transcoder } from '../../schema/format';
 import type { TableShape } from '../../schema/table-schema';
-import { copyBytes, type Spans } from '../copy-records';
 import { KeyWriter, type SortKeys } from './key-bytes';
 import { KeyDecoder, type PartitionTexts } from './key-decoder';
-import { type KeyPlan, planKeys } from './key-plan';
+import type { KeyPlan } from './key-plan';
 import { IRREGULAR, type Loaded, loadSpans, noScan, type Scan, scanKeys } from './scan-keys';
 import { Scratch } from './scratch';
 
@@ -42,7 +42,7 @@ export class SliceRouter {
     format: Format,
     shape: TableShape,
     input: string,
-    private readonly plan: KeyPlan | undefined = planKeys(shape),
+    private readonly plan: KeyPlan | undefined,
   ) {
     this.decoder = new KeyDecoder(format, shape, input);
     this.transcode = plan && format.transcoder(input);

@@ -1,5 +1,6 @@
 import { kernelBytes } from '../../../parquet/writer/thread-kernel';
 import type { Transcoded } from '../../../schema/format';
+import { packedSize, packRecords } from '../../copy-records';
 import type { Arena } from './arena';
 import { LAYOUTS, LEFT_OUT, UNLISTED } from './layout';
 
@@ -107,30 +108,16 @@ function withOwnSpans(arena: Arena, { bytes, starts, ends }: Placed, count: numb
   return { bytes, starts: ownStarts, ends: ownEnds };
 }
 
-/** Copying a record by itself costs about as much as copying this many bytes more. */
-const GAP_BYTES = 64;
-
-/** Copies records into the kernel, unless their bytes are there at `address`: in one piece if they lie close. */
+/** Copies records into the kernel, unless their bytes are there at `address`. */
 function place(arena: Arena, records: RecordSpans, address?: number): Placed {
-  const { bytes, starts, ends } = records;
-  let [first, last, size] = [bytes.length, 0, 0];
-  for (let index = 0; address === undefined && index < starts.length; index++) {
-    first = Math.min(first, starts[index]);
-    last = Math.max(last, ends[index]);
-    size += ends[index] - starts[index];
+  if (address !== undefined) {
+    return { bytes: address, starts: arena.words(records.starts), ends: arena.words(records.ends) };
   }
-  if (last - first > size + GAP_BYTES * starts.length) return gather(arena, records, size);
-  const base = address ?? (arena.bytes(bytes.subarray(first, last)) - first) >>> 0;
-  return { bytes: base, starts: arena.words(starts), ends: arena.words(ends) };
-}
-
-function gather(arena: Arena, { bytes, starts, ends }: RecordSpans, size: number): Placed {
-  const base = arena.take(size);
-  const memory = kernelBytes();
-  const bounds = new Uint32Array(starts.length + 1);
-  for (let index = 0; index < starts.length; index++) {
-    memory.set(bytes.subarray(starts[index], ends[index]), base + bounds[index]);
-    bounds[index + 1] = bounds[index] + ends[index] - starts[index];
-  }
-  return { bytes: base, starts: arena.words(bounds.subarray(0, -1)), ends: arena.words(bounds.subarray(1)) };
+  const count = records.starts.length;
+  const size = packedSize(records);
+  const [bytes, starts, ends] = [arena.take(size), arena.take(4 * count), arena.take(4 * count)];
+  const { buffer } = kernelBytes();
+  const wordsAt = (start: number): Uint32Array => new Uint32Array(buffer, start, count);
+  packRecords(records, new Uint8Array(buffer, bytes, size), 0, wordsAt(starts), wordsAt(ends));
+  return { bytes, starts, ends };
 }

@@ -1,6 +1,6 @@
 import { resize } from '../leaves/memory';
 import { isUtf8 } from '../wire/utf8';
-import { childOf, Key, Reading, Step, Symbol } from './plan';
+import { childOf, EnumValue, Key, Reading, Step } from './plan';
 
 /* Writes keys as bytes that compare as their values do. `convert/routing/key-bytes.ts` says how, and writes the same. */
 
@@ -124,7 +124,7 @@ function appendSymbol(key: Key, number: i32): bool {
   let high = key.symbolCount;
   while (low < high) {
     const middle = (low + high) >> 1;
-    const symbol = changetype<Symbol>(key.symbols + middle * offsetof<Symbol>());
+    const symbol = changetype<EnumValue>(key.symbols + middle * offsetof<EnumValue>());
     if (symbol.number < number) low = middle + 1;
     else if (symbol.number > number) high = middle;
     else return key.width ? appendInteger(key, number) : appendText(key.symbols + symbol.nameOffset, symbol.nameLength);

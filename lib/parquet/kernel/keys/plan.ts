@@ -47,7 +47,7 @@ export enum Reading {
 
 /** A value of an enum. */
 @unmanaged
-export class Symbol {
+export class EnumValue {
   number: i32 = 0;
   /** From the first symbol to its name. */
   nameOffset: u32 = 0;
