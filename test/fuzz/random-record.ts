@@ -120,7 +120,10 @@ export function randomRecord(descriptors: Descriptors, random: Random, { irregul
     const wild = surplus && sometimes(6);
     switch (type.typeName) {
       case 'google.protobuf.Timestamp':
-        return integers(random.pick(SECONDS), wild ? 123_456_789 : random.pick([0, 1000, 999_999_000]));
+        return integers(
+          random.pick(SECONDS),
+          sometimes(3) && surplus ? random.below(1e9) : random.pick([0, 1000, 999_999_000]),
+        );
       case 'google.protobuf.Duration':
         return integers(
           ...random.pick([

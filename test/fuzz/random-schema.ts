@@ -26,9 +26,11 @@ function schemaText(seed: number) {
   const random = seeded(seed);
   const syntax = SYNTAXES[seed % 3];
   const count = 1 + random.below(3);
+  // Timestamps have the most that can go wrong.
+  const wellKnown = seed % 7 === 0 ? WELL_KNOWN.slice(0, 1) : WELL_KNOWN;
   const extensions: string[] = [];
   const messages = Array.from({ length: count }, (_, index) => {
-    const { field, numbers } = fieldMaker(random, syntax, count, `m${index}`);
+    const { field, numbers } = fieldMaker(random, syntax, count, `m${index}`, wellKnown);
     const lines = Array.from({ length: 1 + random.below(7) }, () => field('field'));
     if (random.below(2)) lines.push(`oneof choice { ${field('member')} ${field('member')} ${field('member')} }`);
     if (syntax !== 'proto3' && random.below(3) === 0) {
@@ -48,7 +50,13 @@ function schemaText(seed: number) {
   ].join('\n');
 }
 
-function fieldMaker(random: Random, syntax: (typeof SYNTAXES)[number], messages: number, prefix: string) {
+function fieldMaker(
+  random: Random,
+  syntax: (typeof SYNTAXES)[number],
+  messages: number,
+  prefix: string,
+  wellKnown: readonly string[],
+) {
   const numbers: number[] = [];
   let references = 0;
   const field = (role: 'field' | 'member' | 'extension') => {
@@ -60,7 +68,7 @@ function fieldMaker(random: Random, syntax: (typeof SYNTAXES)[number], messages:
     const roll = random.below(10);
     // Few references to messages, since recursion multiplies the columns.
     const isOwn = roll < 3 && references++ < 2;
-    const type = isOwn ? `M${random.below(messages)}` : random.pick(roll < 5 ? WELL_KNOWN : SCALARS);
+    const type = isOwn ? `M${random.below(messages)}` : random.pick(roll < 5 ? wellKnown : SCALARS);
     const isScalar = SCALARS.includes(type);
     if (role === 'field' && random.below(6) === 0) return `map<${random.pick(KEYS)}, ${type}> ${name} = ${number};`;
 

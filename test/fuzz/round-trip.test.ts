@@ -9,11 +9,17 @@ import { randomTables } from './random-schema';
 const SCHEMAS = Number(process.env.WIRELAKE_SCHEMAS ?? 18);
 const RECORDS = 45;
 
-/** The reference prints a float as the double that it equals, and -0 as 0; the protobuf comparison covers both exactly. */
+/**
+ * The reference prints a float as the double that it equals, and -0 as 0; the protobuf comparison covers both exactly.
+ * It also prints an extension of which a record has only an empty packed run, which is no value.
+ */
 const comparable = (json: unknown) =>
-  JSON.parse(JSON.stringify(json), (_, value) =>
-    typeof value === 'number' && (!Number.isInteger(value) || Math.abs(value) > 2 ** 32) ? Math.fround(value) : value,
-  );
+  JSON.parse(JSON.stringify(json), (key, value) => {
+    if (key.startsWith('[') && Array.isArray(value) && value.length === 0) return undefined;
+    return typeof value === 'number' && (!Number.isInteger(value) || Math.abs(value) > 2 ** 32)
+      ? Math.fround(value)
+      : value;
+  });
 
 test.each(randomTables(Array.from({ length: SCHEMAS }, (_, seed) => 100 + seed)))(
   'random schema $seed comes back from Parquet as the reference decoder reads it',
