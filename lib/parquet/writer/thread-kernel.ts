@@ -1,7 +1,7 @@
 import { instantiateKernel } from '../load-kernel';
 
 /** The entry points of `kernel/leaves` and `kernel/pages`, where they are described. */
-interface LeafExports {
+export interface LeafExports {
   readonly memory: { readonly buffer: ArrayBuffer };
   allocate(bytes: number): number;
   resize(buffer: number, bytes: number): number;
