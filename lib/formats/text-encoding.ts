@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { RejectedUploadError } from '../schema/errors';
 import { type Notices, quoted } from '../schema/notices';
 import { ByteQueue } from './byte-queue';
@@ -27,7 +27,7 @@ export async function* asUtf8(
     let decode = encoding && decoderOf(encoding);
     let before = '';
     for (let chunk = await queue.peek(1); chunk.length > 0; chunk = await queue.peek(1)) {
-      const ascii = encoding ? -1 : chunk.toString('latin1').search(/[\x80-\xff]/);
+      const ascii = encoding || isAscii(chunk) ? -1 : chunk.toString('latin1').search(/[\x80-\xff]/);
       if (ascii === 0) {
         const evidence = (await queue.peek(EVIDENCE_BYTES)).subarray(0, EVIDENCE_BYTES);
         encoding = guess(evidence, queue.offset);

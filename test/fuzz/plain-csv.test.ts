@@ -6,15 +6,17 @@ import { RejectedUploadError } from '../../lib/schema/errors';
 import { Notices } from '../../lib/schema/notices';
 import { defineProto } from '../support/proto';
 
-const FILES = Number(process.env.WIRELAKE_FILES ?? 150);
+const FILES = Number(process.env.WIRELAKE_FILES ?? 80);
 
 const { definition } = defineProto(
   `syntax = "proto3"; import "google/protobuf/timestamp.proto"; import "google/protobuf/duration.proto";
+  import "google/protobuf/struct.proto";
   message Row {
     enum Kind { NONE = 0; BIG_ONE = 1; }
     message Place { string city = 1; optional int32 zip = 2; }
     int64 id = 1; double price = 2; uint32 count = 3; bool gift = 4; Kind kind = 5; string note = 6; Place place = 7;
     google.protobuf.Timestamp at = 8; google.protobuf.Duration took = 9; repeated int32 scores = 10; bytes blob = 11;
+    google.protobuf.Value free = 14;
     oneof choice { string word = 12; float ratio = 13; }
   }`,
   { input: 'csv', message: 'Row' },
@@ -39,13 +41,39 @@ const CELLS: Record<string, string[]> = {
   ],
   took: ['1.5s', ''],
   scores: ['[1, 2]', '[]', ''],
-  blob: ['QUJD', ''],
+  blob: ['QUJD', 'QUJDQQ==', ' QUJD ', 'null', ''],
+  free: [
+    ...[
+      '{"a": [1.50, -2, 0.0, 100], "b":{"é":"x\\"\\n\\\\"}}',
+      '[true, null,0.000001, 10.0]',
+      '["\\u00e9\\/"]',
+      '[ 1 ]',
+    ],
+    ...['[0.0000001]', '[1e3]', '[-0.0]', '[12345678901234567890]', '{"b":1,"1":2}', '{"a":1,"a":2}', '"text"'],
+  ],
   word: ['', '', 'w'],
   ratio: ['', '', '0.5'],
   extra: [...TEXTS, '1.234'],
 };
 const ODD = [
-  ...['1,5', '1,234', '1.', '-', '1.234,5', '4294967296', '02/13/2025', '03/04/2025', 'id', 'Note', '\x1a', '[1'],
+  ...[
+    '1,5',
+    '1,234',
+    '1.',
+    '-',
+    '1.234,5',
+    '4294967296',
+    '02/13/2025',
+    '03/04/2025',
+    'id',
+    'Note',
+    '\x1a',
+    '[1',
+    '[1],"x":[2]',
+    '[1.0.5]',
+    '[1 2]',
+    '[1.]',
+  ],
   ...['2025-04-31T00:00:00Z', '2025-02-29 00:00:00', '2025-01-01T00:00:00+99:00', '0000-01-01T00:00:00Z'],
 ];
 

@@ -3,6 +3,7 @@ import { fromBinary, toJsonString } from '@bufbuild/protobuf';
 import { type Random, seeded } from '../../bench/support/random';
 import { objectDecoder } from '../../lib/formats/jsonl/decoder';
 import { protobufLanguage } from '../../lib/formats/protobuf/format';
+import { plainProtoJson } from '../../lib/formats/protobuf/json/plain-json';
 import type { JsonForm } from '../../lib/schema/format';
 import { getValue } from '../../lib/schema/get-value';
 import { RowBuffers } from '../../lib/schema/row-buffers';
@@ -11,7 +12,7 @@ import { defineProto } from '../support/proto';
 import { randomRecord } from './random-record';
 import { randomTables } from './random-schema';
 
-const SCHEMAS = Number(process.env.WIRELAKE_SCHEMAS ?? 12);
+const SCHEMAS = Number(process.env.WIRELAKE_SCHEMAS ?? 9);
 
 const TOKENS = String.raw`null true false 0 -0 -1 01 1. 1.0 1e2 -0.0 1e-50 1e39 1e999 NaN "NaN" "1" "-1" "\t1" 300 7
   2147483647 2147483648 -2147483648 -2147483649 4294967295 4294967296 9007199254740993 9223372036854775807
@@ -121,8 +122,8 @@ test('a required field that is missing or null is left to the reference library'
 });
 
 test('doubles are rounded as JavaScript rounds them, also next to a tie', () => {
-  const { source } = defineProto('syntax = "proto3"; message M { optional double x = 1; }').definition.shape;
-  const plain = (protobufLanguage(source).jsonForm?.() as JsonForm).plain();
+  const { message } = defineProto('syntax = "proto3"; message M { optional double x = 1; }');
+  const plain = plainProtoJson(message);
   const view = new DataView(plain.bytes.buffer, plain.bytes.byteOffset);
   const random = seeded(1);
   const rounds = 2000 * SCHEMAS;

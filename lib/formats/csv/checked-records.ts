@@ -25,13 +25,14 @@ export function checkedCsvRecords(
   const decode = jsonLineDecoder(language, buffers);
   const plain = language.jsonForm?.().plain();
   const surelyFits = LIMITS.decodedRecordBytes / (MOST_LEAF_BYTES * leavesOf(columns).length);
-  const check = (record: Uint8Array): void => {
-    if (plain && record.length < surelyFits && plain.transcode(record, 0, record.length) >= 0) return;
+  const isPlain =
+    plain && ((json: Uint8Array): boolean => json.length < surelyFits && plain.transcode(json, 0, json.length) >= 0);
+  const tryDecoding = (record: Uint8Array): void => {
     try {
       decode(record, 0, record.length, 0);
     } catch (error) {
       throw error instanceof BuffersFullError ? new BadRecordError('it is too large once decoded') : error;
     }
   };
-  return csvRecords(input, options, columns, check, notices);
+  return csvRecords(input, options, columns, { isPlain, decode: tryDecoding }, notices);
 }

@@ -21,17 +21,19 @@ export class Piece {
 
 /** The JSON of one row, byte for byte as `JSON.stringify` would write it. */
 export class JsonOut {
-  bytes: Buffer = Buffer.alloc(0);
+  buffer: ArrayBuffer = new ArrayBuffer(0);
+  bytes: Buffer = Buffer.from(this.buffer);
   size = 0;
-  private view: DataView = new DataView(this.bytes.buffer);
+  private view: DataView = new DataView(this.buffer);
 
   /** Makes room for `length` more bytes. Only `putText` checks for itself. */
   reserve(length: number): void {
     if (this.size + length + 4 <= this.bytes.length) return;
-    const grown = Buffer.allocUnsafeSlow(2 * (this.size + length + 4));
+    this.buffer = new ArrayBuffer(2 * (this.size + length + 4));
+    const grown = Buffer.from(this.buffer);
     this.bytes.copy(grown, 0, 0, this.size);
     this.bytes = grown;
-    this.view = new DataView(grown.buffer);
+    this.view = new DataView(this.buffer);
   }
 
   putByte(byte: number): void {

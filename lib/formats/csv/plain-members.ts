@@ -1,11 +1,11 @@
-import type { Column } from '../../schema/column';
+import { type Column, isScalar } from '../../schema/column';
 import { isSecondsAndNanos } from '../../schema/time-text';
 import { takesText } from './cells';
 import type { Heading } from './header';
 import { Piece } from './json-out';
 
 /** `kept` is the text of a column that fills no field. Only `setField` knows the spellings of `other`. */
-export type Kind = 'text' | 'kept' | 'number' | 'time' | 'other' | 'struct';
+export type Kind = 'text' | 'kept' | 'number' | 'time' | 'binary' | 'json' | 'other' | 'struct';
 
 /** One key of a row's object: a cell, or a struct whose fields are cells. */
 export interface Member {
@@ -56,6 +56,8 @@ function kindOf(column?: Column): Kind {
   const { type } = column;
   if (takesText(type)) return 'text';
   if (type.kind === 'timestamp' || isSecondsAndNanos(type)) return 'time';
+  if (type.kind === 'binary') return 'binary';
+  if (!isScalar(type) || (type.kind === 'string' && !type.symbols)) return 'json';
   const isNumber = ['int32', 'int64', 'float', 'double', 'decimal'].includes(type.kind) && type.origin !== 'enum';
   return isNumber ? 'number' : 'other';
 }

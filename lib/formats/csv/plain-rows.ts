@@ -1,6 +1,7 @@
 import type { Column } from '../../schema/column';
 import type { RunBuilder } from '../framing/run-builder';
 import { type JsonObject, setField } from './cells';
+import { putEmbeddedJson } from './embedded-json';
 import { fieldFinder } from './field-names';
 import type { Header } from './header';
 import { JsonOut, MOST_ESCAPED, Piece } from './json-out';
@@ -9,18 +10,23 @@ import { failureOf } from './late-columns';
 import type { Lines } from './lines';
 import { PlainCells } from './plain-cells';
 import { type Member, plainMembers } from './plain-members';
-import { putPlainNumber, putPlainTime } from './plain-values';
+import { putPlainNumber, putPlainTime, putPlainWord } from './plain-values';
 import { Spellings } from './spellings';
 
-const [COMMA, OPEN, CLOSE, ZERO] = Buffer.from(',{}0');
+const [COMMA, OPEN, CLOSE, OPEN_LIST, ZERO] = Buffer.from(',{}[0');
 const LONGEST_ROW = 1024 * 1024;
 const LONGEST_KNOWN = 40;
 const MOST_KNOWN = 1024;
 /** Thrown for a row that needs the long way, though it may be good. */
 const UNUSUAL = new Error('The row is not plain.');
 
-/** Throws `BadRecordError` for JSON that would not decode. */
-export type RowCheck = (record: Uint8Array) => void;
+/** Judges the JSON of a row. */
+export interface RowCheck {
+  /** Quick, where the schema's language has it: true only if it is JSON, has no key twice, and decodes. */
+  isPlain?(record: Uint8Array): boolean;
+  /** Throws `BadRecordError` if it would not decode. */
+  decode(record: Uint8Array): void;
+}
 
 /**
  * Writes the JSON of rows straight from their bytes: the very bytes that `rowJson` leads to. It stops before any row
@@ -33,6 +39,8 @@ export class PlainRows {
   /** More than a row's keys and brackets take. */
   private readonly keyBytes: number;
   private room = 0;
+  /** Whether cells of JSON are copied without being parsed, which leaves the row to be found plain. */
+  private copiesJson = false;
   /** A copy of the file's, so that only the long way teaches those. */
   private trial: Spellings;
   private habits = -1;
@@ -59,7 +67,7 @@ export class PlainRows {
 
   /** Adds the next rows to `run` while they are plain and it has room. Returns how many. */
   addTo(run: RunBuilder, lines: Lines): number {
-    const { cells, out } = this;
+    const { cells } = this;
     const { bytes } = lines;
     const { count } = run;
     const addRows = (): void => {
@@ -67,15 +75,11 @@ export class PlainRows {
         const end = cells.split(bytes, lines.at);
         if (end < 0 || end - lines.at > LONGEST_ROW || !this.isRecord(bytes)) return;
         this.noteHabits();
-        out.size = 0;
         this.room = this.keyBytes + MOST_ESCAPED * (end - lines.at);
-        out.reserve(this.room);
-        if (!this.putObject(this.members, bytes)) return;
-        const record = new Uint8Array(out.bytes.buffer, 0, out.size);
-        this.check(record);
-        const start = run.reserve(out.size);
+        const record = this.checkedJson(bytes);
+        const start = run.reserve(record.length);
         run.bytes.set(record, start);
-        run.add(start, start + out.size, lines.offset);
+        run.add(start, start + record.length, lines.offset);
         lines.pass(end, cells.breaks);
       }
     };
@@ -85,6 +89,24 @@ export class PlainRows {
       if (error !== UNUSUAL) throw error;
     }
     return run.count - count;
+  }
+
+  private checkedJson(bytes: Buffer): Uint8Array {
+    const { isPlain, decode } = this.check;
+    const copied = isPlain && this.rowJson(bytes, true);
+    if (copied && isPlain(copied)) return copied;
+    const record = this.rowJson(bytes, false);
+    decode(record);
+    return record;
+  }
+
+  private rowJson(bytes: Buffer, copiesJson: boolean): Uint8Array {
+    const { out } = this;
+    this.copiesJson = copiesJson;
+    out.size = 0;
+    out.reserve(this.room);
+    if (!this.putObject(this.members, bytes)) throw UNUSUAL;
+    return new Uint8Array(out.buffer, 0, out.size);
   }
 
   /** Whether some cell shows that the row is neither blank nor a header. */
@@ -138,6 +160,11 @@ export class PlainRows {
     }
     if (kind === 'number' && putPlainNumber(this.out, bytes, start, end, this.mark)) return true;
     if (kind === 'time' && putPlainTime(this.out, bytes, start, end)) return true;
+    if (kind === 'binary' && putPlainWord(this.out, bytes, start, end)) return true;
+    if (kind === 'json' && this.copiesJson && end > start) {
+      const opens = bytes[start] === OPEN || (bytes[start] === OPEN_LIST && member.column?.type.kind !== 'struct');
+      if (opens && putEmbeddedJson(this.out, bytes, start, end)) return true;
+    }
     if (end - start <= LONGEST_KNOWN) return this.putKnown(member, bytes, start, end);
     return this.putOther(member, bytes) !== '';
   }

@@ -29,6 +29,17 @@ export function putPlainNumber(out: JsonOut, bytes: Buffer, start: number, end: 
   return true;
 }
 
+/** `#n/a` is the longest word for no value. */
+const LONGEST_NO_VALUE = 4;
+const isVisible = (byte: number): boolean => byte > 0x20 && byte < 0x7f;
+
+/** Text that is a value, and has no space to trim. */
+export function putPlainWord(out: JsonOut, bytes: Buffer, start: number, end: number): boolean {
+  if (end - start <= LONGEST_NO_VALUE || !isVisible(bytes[start]) || !isVisible(bytes[end - 1])) return false;
+  out.putString(bytes, start, end);
+  return true;
+}
+
 /** The 29th of February is left to the calendar. */
 const DAY = /(?!0000)\d{4}-(?!02-(?:29|3)|(?:0[469]|11)-31)(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])/;
 const CLOCK = /(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,9})?/;

@@ -22,7 +22,7 @@ const WAITING_BYTES = 16 * 1024 * 1024;
 const MOST_PARSED = 256;
 
 /**
- * One JSON object for each row of a CSV file, its values spelt as the schema's JSON has them. `check` throws for one
+ * One JSON object for each row of a CSV file, its values spelt as the schema's JSON has them. `check` finds one
  * that would not decode, so that the line itself is quarantined. Offsets count bytes of UTF-8.
  */
 export async function* csvRecords(
@@ -52,7 +52,7 @@ export async function* csvRecords(
         const json = rowJson(cells, header, spellings);
         if (json) keepHabits(json);
         const record = json && Buffer.from(JSON.stringify(json));
-        if (record) check(record);
+        if (record && !check.isPlain?.(record)) check.decode(record);
         return record;
       } catch (error) {
         (error as Error).message =

@@ -30,7 +30,7 @@ export function plainProtoJson(record: DescMessage): PlainJson {
       if (message === undefined || end - start > LONGEST_TEXT) return -1;
       // Shared memory is copied a byte at a time unless both sides are aligned alike.
       const at = text + ((bytes.byteOffset + start) & 7);
-      memory.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start), at);
+      memory.set(end - start === bytes.length ? bytes : bytes.subarray(start, end), at);
       return kernel.transcodeJson(message, at, end - start, out);
     },
     flags: kernel.transcodedFlags,
