@@ -69,8 +69,8 @@ const hasClass = ({ javaClass }: PeerWorkload): boolean => javaClass !== undefin
 const isPlain = (workload: PeerWorkload): boolean => hasClass(workload) && !workload.partition;
 
 const PEERS: readonly Peer[] = [
-  { name: WIRELAKE, runs: 7, run: node('wirelake') },
-  { name: PTARS, runs: 7, run: driven('ptars') },
+  { name: WIRELAKE, runs: 6, run: node('wirelake') },
+  { name: PTARS, runs: 6, run: driven('ptars') },
   { name: FLOOR, runs: 4, run: node('floor') },
   { name: 'parquet-java', runs: 4, takes: hasClass, run: java },
   { name: 'Spark from_protobuf', runs: 2, takes: hasClass, run: driven('spark') },

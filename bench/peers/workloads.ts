@@ -2,14 +2,13 @@ import { existsSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { BinaryReader } from '@bufbuild/protobuf/wire';
 import { sqlString } from '../../lib/query/scan/sql-text';
-import { samplesFolder, samplesPresent } from '../../test/support/sample-files';
 import { cachedFile, SCHEMAS, type Workload, workloadFile } from '../support/workload';
 import { asProtobuf, connect, generated } from '../tpc/data';
 import { baskets } from '../workloads/baskets';
 import { captures } from '../workloads/captures';
 import { events } from '../workloads/events';
 import { logLines } from '../workloads/log-lines';
-import { logExports, repeated, type Sample, schemaOf, scrapes, taxiTrips } from '../workloads/samples';
+import { logExports, repeated, SAMPLES, type Sample, schemaOf, scrapes, taxiTrips } from '../workloads/samples';
 import { sparse } from '../workloads/sparse';
 import { visits } from '../workloads/visits';
 
@@ -57,9 +56,9 @@ function madeUp(workload: Workload, records: number, sums: string): Untitled {
 }
 
 function real(source: Sample, sums: string): Untitled | undefined {
-  if (samplesPresent)
+  if (existsSync(SAMPLES))
     return { schema: schemaOf(source), message: source.message, input: repeated(source, SAMPLE_BYTES), sums };
-  process.stderr.write(`Skipping ${source.folder}: ${samplesFolder} is absent (set WIRELAKE_SAMPLES).\n`);
+  process.stderr.write(`Skipping ${source.folder}: ${SAMPLES} is absent (set WIRELAKE_SAMPLES).\n`);
   return undefined;
 }
 

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import type { DescMessage } from '@bufbuild/protobuf';
 import { BinaryReader, BinaryWriter, WireType } from '@bufbuild/protobuf/wire';
 import { defineTable } from '../../lib/config/define-table';
-import { sample } from '../../test/support/sample-files';
 import { type Random, seeded } from '../support/random';
 import { cachedFile, messageOf } from '../support/workload';
 
@@ -11,6 +11,8 @@ import { cachedFile, messageOf } from '../support/workload';
  * Files that other programs wrote, repeated. Exact copies would measure little but how many of them fit in a writer's
  * page. So each copy is shuffled, and its times, ids and readings are new. Every other byte is the producer's.
  */
+
+export const SAMPLES = process.env.WIRELAKE_SAMPLES ?? resolve('../shared/samples');
 
 /** Overwrites a field's bytes, which hold the sample's value. */
 type Renew = (bytes: Buffer, random: Random, copy: number) => void;
@@ -49,7 +51,7 @@ export const taxiTrips: Sample = {
   folder: 'taxi',
   message: 'taxi.Trip',
   pieces() {
-    const file = gunzipSync(readFileSync(sample('taxi', 'trips.tfrecord.gz')));
+    const file = gunzipSync(readFileSync(join(SAMPLES, 'taxi', 'trips.tfrecord.gz')));
     return split(file, (reader) => {
       // A length and its checksum come before each record, and a checksum after.
       const start = reader.pos + 12;
@@ -64,7 +66,7 @@ export const taxiTrips: Sample = {
 export const scrapes: Sample = {
   folder: 'prometheus',
   message: 'scrape.Family',
-  pieces: () => split(readFileSync(sample('prometheus', 'metrics.pb')), (reader) => reader.bytes()),
+  pieces: () => split(readFileSync(join(SAMPLES, 'prometheus', 'metrics.pb')), (reader) => reader.bytes()),
   renew: { 'Reading.value': drift, 'Point.value': drift, 'Summary.sum': drift, 'Histogram.sum': drift },
 };
 
@@ -72,7 +74,7 @@ export const logExports: Sample = {
   folder: 'otlp-logs',
   message: 'logs.Export',
   pieces: () =>
-    split(readFileSync(sample('otlp-logs', 'logs.pb')), (reader) =>
+    split(readFileSync(join(SAMPLES, 'otlp-logs', 'logs.pb')), (reader) =>
       new BinaryWriter().uint32(reader.uint32()).bytes(reader.bytes()).finish(),
     ),
   merged: true,
@@ -96,7 +98,7 @@ function shuffled<T>(items: readonly T[], { next }: Random): T[] {
   return keyed.sort((a, b) => a.key - b.key).map(({ item }) => item);
 }
 
-export const schemaOf = ({ folder }: Sample): string => sample(folder, 'schema.proto');
+export const schemaOf = ({ folder }: Sample): string => join(SAMPLES, folder, 'schema.proto');
 
 /** The path of a varint-delimited file of at least `size` bytes, written at first use. */
 export function repeated(source: Sample, size: number): string {

@@ -6,7 +6,7 @@ import { defineProto, delimited } from '../support/proto';
 import { ingestBytes, jsonRows, newTable } from '../support/tables';
 import { readTable } from './read-table';
 
-/* Dictionary pages are put together outside the Parquet writer, so other readers judge every width and shape of them. */
+/* Other readers judge dictionary pages of every width and shape, under each codec. */
 
 const scratch = scratchFolders();
 const ENTRIES = [1, 2, 3, 5, 16, 17, 100, 256, 257, 1500];
