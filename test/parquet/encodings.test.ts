@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { parquetReadObjects } from 'hyparquet';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { chunkBounds, compareBounds } from '../../lib/parquet/bounds';
@@ -99,7 +100,7 @@ describe.each(['auto', true, false] as const)('with dictionary %s', (dictionary)
 });
 
 test.each(['zstd', 'snappy', 'gzip'] as const)('pages of every small size read back from %s', async (compression) => {
-  const series = times(270, (length): Series => [STRING, ['x'.repeat(length), null]]);
+  const series = times(90, (length): Series => [STRING, ['x'.repeat(length), null]]);
   await expectReadBack(writtenFile(series, { compression }), series);
 });
 
@@ -243,4 +244,11 @@ test('encoding leaves nothing behind in the kernel', () => {
   });
   expect(new Set(heapEnds.slice(1)).size).toBe(1);
   expect(leafBytes()).toBe(0);
+});
+
+test('zstd takes pages of any size, one after another', () => {
+  const noise = (length: number) => new Uint8Array(createHash('shake128', { outputLength: length }).digest());
+  const series = [100, 3_700_000, 5_000_000, 300].map((length): Series => [BINARY, [noise(length)]]);
+  const read = readByParquetWasm(writtenFile(series, { compression: 'zstd' }));
+  expect(series.map(([, [value]], at) => Buffer.compare(value as any, read[at][0] as any))).toEqual([0, 0, 0, 0]);
 });

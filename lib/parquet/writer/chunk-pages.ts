@@ -42,7 +42,7 @@ export class ChunkPages {
   addNulls(levels: Uint8Array, slots: number): void {
     if (latestNulls?.codecId !== this.codecId || !latestNulls.content.equals(levels)) {
       const content = Buffer.from(levels);
-      latestNulls = { codecId: this.codecId, content, compressed: this.compress(content) };
+      latestNulls = { codecId: this.codecId, content, compressed: Buffer.from(this.compress(content)) };
     }
     this.add(DATA_PAGE, levels.length, latestNulls.compressed, 5, [slots, PLAIN, RLE, RLE]);
   }

@@ -1,5 +1,6 @@
 import { Kind, Span } from '../leaves/leaf';
-import { Layout, spanAt, Values } from './values';
+import { isSpanBefore, spanAt } from './spans';
+import { Layout, Values } from './values';
 
 /** The least and the greatest value as `PLAIN` writes them, without a length. Valid until the next are found. */
 export const least = changetype<Span>(memory.data(offsetof<Span>()));
@@ -65,10 +66,10 @@ function boundSpans(values: Values): void {
   for (let index: u32 = 1; index < count; index++) {
     const span = spanAt(start, index);
     const head = headOf(span) ^ signBit;
-    if (head < lowHead || (head === lowHead && isBefore(span, low))) {
+    if (head < lowHead || (head === lowHead && isSpanBefore(span, low))) {
       low = span;
       lowHead = head;
-    } else if (head > highHead || (head === highHead && isBefore(high, span))) {
+    } else if (head > highHead || (head === highHead && isSpanBefore(high, span))) {
       high = span;
       highHead = head;
     }
@@ -85,15 +86,4 @@ function headOf(span: Span): u64 {
   const backwards = i8x16(7, 6, 5, 4, 3, 2, 1, 0, -1, -1, -1, -1, -1, -1, -1, -1);
   const isInside = i8x16.lt_s(backwards, i8x16.splat(<i8>min<u32>(span.length, 8)));
   return i64x2.extract_lane(v128.and(i8x16.swizzle(v128.load(span.start), backwards), isInside), 0);
-}
-
-function isBefore(a: Span, b: Span): bool {
-  const shared = min(a.length, b.length);
-  for (let done: u32 = 0; done < shared; done += 16) {
-    const unlike = i8x16.bitmask(i8x16.ne(v128.load(a.start + done), v128.load(b.start + done)));
-    if (!unlike) continue;
-    const at = done + <u32>ctz(unlike);
-    if (at < shared) return load<u8>(a.start + at) < load<u8>(b.start + at);
-  }
-  return a.length < b.length;
 }

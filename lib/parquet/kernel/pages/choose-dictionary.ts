@@ -1,6 +1,7 @@
 import { allocate, release } from '../leaves/memory';
-import { areSpansEqual, codeBits, createDictionary, Dictionary, MOST_ENTRIES, releaseDictionary } from './dictionary';
-import { holdsSpans, pointValues, spanAt, Values } from './values';
+import { codeBits, createDictionary, Dictionary, MOST_ENTRIES, releaseDictionary } from './dictionary';
+import { areSpansEqual, spanAt } from './spans';
+import { holdsSpans, pointValues, Values } from './values';
 
 /** Up to this many values, trying a dictionary costs less than a sample. */
 const FEW_VALUES: u32 = 512;

@@ -48,8 +48,6 @@ class Report {
 }
 
 const PAGE_BYTES: f64 = 1024 * 1024;
-/** A reader holds a dictionary whole. */
-const MOST_DICTIONARY_BYTES: u32 = 4 << 20;
 /** With fewer values than this, any encoding but `PLAIN` costs more than it can save. */
 const FEW_VALUES: u32 = 16;
 
@@ -95,7 +93,8 @@ export function nextPage(): bool {
 export function closeChunk(): void {
   release(report.pageStart);
   if (leaf.kind === Kind.Decimal) release(values.start);
-  dropDictionary();
+  if (dictionary) releaseDictionary(dictionary as Dictionary);
+  dictionary = null;
 }
 
 /** The elements of a list or a map above a leaf, given the levels that its elements have. */
@@ -120,7 +119,6 @@ function chooseEncoding(dictionaries: Dictionaries, bytes: u32): Encoding {
   let otherwise = Encoding.Plain;
   if (dictionaries === Dictionaries.Always) dictionary = createDictionary(values, MOST_ENTRIES);
   else if (values.count >= FEW_VALUES) otherwise = chooseSmallest(bytes);
-  if (dictionary && contentBytes((dictionary as Dictionary).entries) > MOST_DICTIONARY_BYTES) dropDictionary();
   return dictionary ? Encoding.Dictionary : otherwise;
 }
 
@@ -138,11 +136,6 @@ function chooseSmallest(bytes: u32): Encoding {
   const bits = 8 + (4.0 * bytes) / values.count;
   dictionary = dictionaryIfSmaller(values, bits, isSkewed ? 0.6 * bits : bits);
   return values.layout === Layout.Spans ? Encoding.LengthDeltas : Encoding.Plain;
-}
-
-function dropDictionary(): void {
-  if (dictionary) releaseDictionary(dictionary as Dictionary);
-  dictionary = null;
 }
 
 function startPage(mostBytes: u32, count: u32): usize {

@@ -1,6 +1,7 @@
 import { Leaf, Span } from '../leaves/leaf';
 import { allocate } from '../leaves/memory';
-import { Layout, spanAt, Values } from './values';
+import { spanAt } from './spans';
+import { Layout, Values } from './values';
 
 /**
  * Makes `values` a leaf's decimals as files hold them, in a new buffer: integers if `storedWidth` is 4 or 8, and else

@@ -1,7 +1,8 @@
 import { Span } from '../leaves/leaf';
 import { allocate, release } from '../leaves/memory';
 import { writeHybrid } from './hybrid';
-import { holdsSpans, pointValues, spanAt, Values } from './values';
+import { areSpansEqual, FETCHED, fetchSpans, hashSpan, hashWord, spanAt, writeSpan } from './spans';
+import { holdsSpans, pointValues, Values } from './values';
 import { bitWidth } from './varint';
 
 /** The distinct values of a leaf in the order of their first use, and which of them each value is. */
@@ -10,20 +11,24 @@ export class Dictionary {
   /** 32 bits for each value. */
   codes: usize = 0;
   entries: Values = changetype<Values>(0);
+  /** The bytes of entries that are spans, copied together so that they stay in the cache. */
+  pool: usize = 0;
 }
 
 export const MOST_ENTRIES: u32 = 1 << 18;
 /** In a table that is half empty, only values that were made to collide take this many. */
 const MOST_PROBES: u32 = 256;
-const MIXER: u64 = 0x9e3779b97f4a7c15;
+/** Of strings and binaries, since a reader holds a dictionary whole. */
+const MOST_BYTES: u32 = 4 << 20;
 
-/** Null if there are more than `mostEntries` distinct values. Assumes words or spans. */
+/** Null if there are more than `mostEntries` distinct values, or `MOST_BYTES`. Assumes words or spans. */
 export function createDictionary(values: Values, mostEntries: u32): Dictionary | null {
   const most = min(min(mostEntries, MOST_ENTRIES), values.count);
   const dictionary = changetype<Dictionary>(allocate(offsetof<Dictionary>() + offsetof<Values>()));
   const entries = changetype<Values>(changetype<usize>(dictionary) + offsetof<Dictionary>());
   dictionary.entries = pointValues(entries, values, allocate(most * values.width), 0);
   dictionary.codes = allocate(values.count * 4);
+  dictionary.pool = holdsSpans(values) ? allocate(MOST_BYTES) : 0;
 
   // Open addressing. A cell holds an entry's code plus one, or 0.
   const tableBits = codeBits(most) + 1;
@@ -41,6 +46,7 @@ export function createDictionary(values: Values, mostEntries: u32): Dictionary |
 
 export function releaseDictionary(dictionary: Dictionary): void {
   release(dictionary.codes);
+  release(dictionary.pool);
   release(dictionary.entries.start);
   release(changetype<usize>(dictionary));
 }
@@ -61,10 +67,13 @@ function internAll<T>(dictionary: Dictionary, values: Values, most: u32, table: 
   const width = <u32>(isReference<T>() ? offsetof<Span>() : sizeof<T>());
   const entries = dictionary.entries.start;
   const lastCell: u32 = (1 << tableBits) - 1;
-  const end = values.start + values.count * width;
+  const start = values.start;
+  const end = start + values.count * width;
   let codes = dictionary.codes;
   let entryCount: u32 = 0;
-  for (let value = values.start; value < end; value += width, codes += 4) {
+  let pooled: u32 = 0;
+  for (let value = start; value < end; value += width, codes += 4) {
+    if (isReference<T>() && (value - start) % (FETCHED * width) === 0) fetchSpans(value, end);
     let cell = <u32>(hashAt<T>(value) >> (64 - tableBits));
     let held = load<u32>(table + cell * 4);
     for (let probes: u32 = 0; held && !areEqualAt<T>(value, entries + (held - 1) * width); probes++) {
@@ -75,6 +84,13 @@ function internAll<T>(dictionary: Dictionary, values: Values, most: u32, table: 
     if (!held) {
       if (entryCount === most) return false;
       store<u64>(entries + entryCount * width, load<u64>(value));
+      if (isReference<T>()) {
+        const entry = spanAt(entries, entryCount);
+        if (entry.length > MOST_BYTES - pooled) return false;
+        writeSpan(dictionary.pool + pooled, entry);
+        entry.start = dictionary.pool + pooled;
+        pooled += entry.length;
+      }
       held = ++entryCount;
       store<u32>(table + cell * 4, held);
     }
@@ -84,46 +100,14 @@ function internAll<T>(dictionary: Dictionary, values: Values, most: u32, table: 
   return true;
 }
 
-/** Its high bits are the good ones. */
 // @inline
 function hashAt<T>(value: usize): u64 {
   if (isReference<T>()) return hashSpan(spanAt(value, 0));
-  return mix(0, sizeof<T>() === 4 ? <u64>load<u32>(value) : load<u64>(value)) * MIXER;
+  return hashWord(sizeof<T>() === 4 ? <u64>load<u32>(value) : load<u64>(value));
 }
 
 // @inline
 function areEqualAt<T>(a: usize, b: usize): bool {
   if (isReference<T>()) return areSpansEqual(spanAt(a, 0), spanAt(b, 0));
   return load<T>(a) === load<T>(b);
-}
-
-// @inline
-function mix(hash: u64, word: u64): u64 {
-  const product = (hash ^ word) * MIXER;
-  return product ^ (product >> 32);
-}
-
-/** The last load reaches past the span's end, and what it finds there is masked out. */
-// @inline
-function hashSpan(span: Span): u64 {
-  let start = span.start;
-  let left = span.length;
-  let hash = (<u64>left) << 56;
-  for (; left > 16; left -= 16, start += 16) hash = mix(mix(hash, load<u64>(start)), load<u64>(start, 8));
-  const lanes = i8x16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
-  const tail = v128.and(v128.load(start), i8x16.lt_s(lanes, i8x16.splat(<i8>left)));
-  return (mix(hash, i64x2.extract_lane(tail, 0)) ^ i64x2.extract_lane(tail, 1)) * MIXER;
-}
-
-// @inline
-export function areSpansEqual(a: Span, b: Span): bool {
-  const length = a.length;
-  if (length !== b.length) return false;
-  let done: u32 = 0;
-  do {
-    const unlike = i8x16.bitmask(i8x16.ne(v128.load(a.start + done), v128.load(b.start + done)));
-    if (unlike) return done + <u32>ctz(unlike) >= length;
-    done += 16;
-  } while (done < length);
-  return true;
 }

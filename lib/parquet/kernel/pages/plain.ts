@@ -1,5 +1,5 @@
-import { Span } from '../leaves/leaf';
-import { Layout, spanAt, Values } from './values';
+import { FETCHED, fetchSpans, spanAt, writeSpan } from './spans';
+import { Layout, Values } from './values';
 
 /** `PLAIN`: values back to back, booleans as bits, and a length before bytes unless the schema states it. */
 export function writePlain(out: usize, values: Values): usize {
@@ -15,24 +15,11 @@ export function writeSpans(out: usize, values: Values, withLengths: bool): usize
   const count = values.count;
   for (let index: u32 = 0; index < count; index++) {
     const span = spanAt(start, index);
+    if (index % FETCHED === 0) fetchSpans(changetype<usize>(span), start + count * values.width);
     store<u32>(out, span.length);
     out = writeSpan(out + (withLengths ? 4 : 0), span);
   }
   return out;
-}
-
-/** Copies up to 32 bytes too many, from the slack and into it: `memory.copy` costs more than a short value. */
-// @inline
-function writeSpan(out: usize, span: Span): usize {
-  const start = span.start;
-  const length = span.length;
-  let done: u32 = 0;
-  do {
-    v128.store(out + done, v128.load(start + done));
-    v128.store(out + done, v128.load(start + done, 16), 16);
-    done += 32;
-  } while (done < length);
-  return out + length;
 }
 
 function writeBits(out: usize, flags: usize, count: u32): usize {

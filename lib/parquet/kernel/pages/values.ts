@@ -1,4 +1,4 @@
-import { Span } from '../leaves/leaf';
+import { spanAt } from './spans';
 
 /** How values lie in memory, as far as an encoding cares. */
 export enum Layout {
@@ -32,11 +32,6 @@ export function pointValues(values: Values, like: Values, start: usize, count: u
 
 export function holdsSpans(values: Values): bool {
   return values.layout >= Layout.Spans;
-}
-
-// @inline
-export function spanAt(spans: usize, index: u32): Span {
-  return changetype<Span>(spans + index * offsetof<Span>());
 }
 
 /** The bytes of the values themselves. */
