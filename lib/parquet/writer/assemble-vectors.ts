@@ -21,7 +21,7 @@ const LEAF = { slotCount: 4, definitions: 6, repetitions: 7, values: 10 } as con
 const SHORT_TEXT = 48;
 
 let bytes: Uint8Array = new Uint8Array(0);
-let words = new Uint32Array(0);
+let words: Uint32Array = new Uint32Array(0);
 
 /** The levels of one leaf. A leaf without slots is one row of nulls. */
 class Levels {
