@@ -64,7 +64,6 @@ export class Arena {
 
 export function writeMembers<Name extends ClassName>(name: Name, start: number, members: Members<Name>): void {
   const memory = kernelBytes();
-  for (const [index, member] of LAYOUTS[name].entries()) {
-    memory.writeUInt32LE(Number(members[member as Member<Name>] ?? 0) >>> 0, start + 4 * index);
-  }
+  let at = start;
+  for (const member of LAYOUTS[name]) at = memory.writeInt32LE(Number(members[member as Member<Name>] ?? 0) | 0, at);
 }

@@ -25,7 +25,9 @@ function fieldTypes(type: ColumnType): ColumnType[] {
 }
 
 function vectorBytes(type: ColumnType): number {
-  return 1 + (VALUE_BYTES[type.kind] ?? 4) + sum(fieldTypes(type), vectorBytes);
+  // An enum that a record lacks may still take the bytes of a name.
+  const zeroName = type.kind === 'string' ? type.symbols?.find(([number]) => number === 0)?.[1] : undefined;
+  return 1 + (VALUE_BYTES[type.kind] ?? 4) + (zeroName?.length ?? 0) + sum(fieldTypes(type), vectorBytes);
 }
 
 function nodeCount(type: ColumnType): number {

@@ -110,14 +110,12 @@ function noteKey(start: usize, end: usize): bool {
 }
 
 /** The tags of the members of a Value. */
-enum Member {
-  Null = (1 << 3) | Wire.Varint,
-  Number = (2 << 3) | Wire.Fixed64,
-  Text = (3 << 3) | Wire.Length,
-  Bool = (4 << 3) | Wire.Varint,
-  Struct = (5 << 3) | Wire.Length,
-  List = (6 << 3) | Wire.Length,
-}
+const NULL_TAG = (1 << 3) | Wire.Varint;
+const NUMBER_TAG = (2 << 3) | Wire.Fixed64;
+const TEXT_TAG = (3 << 3) | Wire.Length;
+const BOOL_TAG = (4 << 3) | Wire.Varint;
+const STRUCT_TAG = (5 << 3) | Wire.Length;
+const LIST_TAG = (6 << 3) | Wire.Length;
 
 function writeValue(start: usize, end: usize, depth: u32, first: usize): usize {
   if (depth > MAX_DEPTH) return FAILED;
@@ -137,17 +135,17 @@ function writeValue(start: usize, end: usize, depth: u32, first: usize): usize {
 function writeKind(tag: u32, at: usize, end: usize, depth: u32, out: usize): usize {
   const start = shortVarintEnd(at);
   switch (tag) {
-    case Member.Null:
+    case NULL_TAG:
       return varintValue(at, end) ? writeNoJson(out) : writeWord('null', out);
-    case Member.Number:
+    case NUMBER_TAG:
       return abs(load<f64>(at)) <= f64.MAX_VALUE ? writeNumber(load<f64>(at), out) : writeNoJson(out);
-    case Member.Text:
+    case TEXT_TAG:
       return isUtf8(start, <u32>(end - start)) ? writeString(start, end, out) : FAILED;
-    case Member.Bool:
+    case BOOL_TAG:
       return writeWord(varintValue(at, end) ? 'true' : 'false', out);
-    case Member.Struct:
+    case STRUCT_TAG:
       return writeStruct(start, end, depth + 1, out);
-    case Member.List:
+    case LIST_TAG:
       return writeList(start, end, depth + 1, out);
     default:
       return FAILED;

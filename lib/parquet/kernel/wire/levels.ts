@@ -1,6 +1,6 @@
-import { addSlot, addSlots, Leaf, reserveSlots, reserveValues, Span } from '../leaves/leaf';
-import { charge, noRoom, state } from './state';
-import { Field, Reader } from './table';
+import { addSlot, addSlots, Leaf, reserveSlots, reserveValues } from '../leaves/leaf';
+import { charge, noRoom } from './state';
+import { Field } from './table';
 
 /*
  * Nothing is written for a field that a message lacks. A struct keeps levels of its own, and when one of its fields
@@ -10,28 +10,42 @@ import { Field, Reader } from './table';
  */
 
 /**
- * Adds a slot with a value, not yet written, for the message in `slot` of `field.above`, which starts at the
- * repetition level `repetition`. False if there is no room, or if a singular field already has one.
+ * Adds a slot of the greatest level for the message in `slot` of `field.above`, which starts at the repetition level
+ * `repetition`. False if there is no room, or if a singular field already has one.
  */
 // @inline
 export function openSlot(field: Field, slot: u32, repetition: u32): bool {
+  return (field.filled >= slot || catchUp(field, slot)) && addNextSlot(field, slot, repetition);
+}
+
+/** Assumes that the field has caught up. */
+// @inline
+function addNextSlot(field: Field, slot: u32, repetition: u32): bool {
   const leaf = field.leaf;
-  let level = repetition;
-  if (field.filled > slot) {
-    if (!field.elementSize) return false;
-    level = leaf.maxRepetition;
-  } else if (field.filled < slot && !catchUp(field, slot)) return false;
-  if (field.elementSize && !charge(field.elementSize)) return false;
-  if (leaf.slotCount === leaf.slotCapacity && !reserveSlots(leaf, 1)) return noRoom();
-  if (field.hasValues) {
-    if (leaf.valueCount === leaf.valueCapacity && !reserveValues(leaf, 1)) return noRoom();
-    leaf.valueCount++;
-  }
-  const index = leaf.slotCount++;
+  const filled = field.filled;
+  const elementSize = field.elementSize;
+  if (elementSize ? !charge(elementSize) : filled > slot) return false;
+  const index = leaf.slotCount;
+  if (index === leaf.slotCapacity && !reserveSlots(leaf, 1)) return noRoom();
+  const deepest = leaf.maxRepetition;
   store<u8>(leaf.definitions + index, leaf.maxDefinition);
-  if (leaf.maxRepetition) store<u8>(leaf.repetitions + index, level);
+  if (deepest) store<u8>(leaf.repetitions + index, select(deepest, repetition, filled > slot));
+  leaf.slotCount = index + 1;
   field.filled = slot + 1;
   return true;
+}
+
+/** `openSlot` with a value. Returns where to write that, or 0. */
+// @inline
+export function openValue(field: Field, slot: u32, repetition: u32): usize {
+  const leaf = field.leaf;
+  // Catching up may add values, and the slot must not come before there is room for its own.
+  if (field.filled < slot && !catchUp(field, slot)) return 0;
+  const index = leaf.valueCount;
+  if (index === leaf.valueCapacity && !reserveValues(leaf, 1)) return <usize>noRoom();
+  if (!addNextSlot(field, slot, repetition)) return 0;
+  leaf.valueCount = index + 1;
+  return leaf.values + index * leaf.width;
 }
 
 /** The same for `count` elements of a list of scalars, at least one. */
@@ -103,7 +117,6 @@ function addZeros(field: Field, count: u32): bool {
   const leaf = field.leaf;
   if (count > leaf.valueCapacity - leaf.valueCount && !reserveValues(leaf, count)) return false;
   const zeros = field.zero ? v128.load64_splat(field.zero) : i8x16.splat(0);
-  if (field.reader === Reader.EnumName) state().size += <u64>count * changetype<Span>(field.zero).length;
   const values = leaf.values + leaf.valueCount * leaf.width;
   const bytes = count * leaf.width;
   // May write into the slack.

@@ -1,6 +1,6 @@
 import { isValidMessage } from './check';
 import { readJson } from './json';
-import { lastValue, openSlot } from './levels';
+import { lastValue, openSlot, openValue } from './levels';
 import { readPacked } from './packed';
 import { readScalar, storeSpan } from './scalars';
 import { groupBodyEnd, skipValue } from './skip';
@@ -39,14 +39,19 @@ export function readMessage(message: Message, start: usize, end: usize, slot: u3
       at = readOtherWireType(field, tag, value, end, message.depth, slot, repetition);
       continue;
     }
+    if (field.reader < Reader.Timestamp) {
+      const out = openValue(field, slot, repetition);
+      if (!out) return false;
+      at = readScalar(field, value, end, out);
+      continue;
+    }
     if (field.reader === Reader.Entry && field.filled <= slot) {
       field.entries = 0;
       field.nextMap = maps;
       maps = found;
     }
-    if (!openSlot(field, slot, repetition)) return false;
-    if (field.reader < Reader.Timestamp) at = readScalar(field, value, end, lastValue(field.leaf));
-    else at = readFramed(field, value, end, message.depth);
+    if (field.hasValues ? !openValue(field, slot, repetition) : !openSlot(field, slot, repetition)) return false;
+    at = readFramed(field, value, end, message.depth);
   }
   if (at !== end || (maps && !haveUniqueKeys(maps))) return false;
   if (message.isRow && !hasKnown && end > start) raise(Flag.Foreign);

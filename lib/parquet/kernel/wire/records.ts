@@ -1,5 +1,5 @@
 import { copyBytes, emptyArena, takeBytes } from './arena';
-import { catchUp, lastValue, openSlot, rollBack } from './levels';
+import { catchUp, openSlot, openValue, rollBack } from './levels';
 import { readMessage } from './message';
 import { storeSpan } from './scalars';
 import { charge, Flag, state } from './state';
@@ -88,9 +88,8 @@ function shredRecord(table: Table, batch: Batch, index: u32, row: u32): Stop {
 
 /** A row that has no other reason to be kept whole keeps only its cut digits. */
 function keepRecord(table: Table, batch: Batch, index: u32, row: u32): bool {
-  const raw = changetype<Field>(table.raw);
-  if (!openSlot(raw, row, 0)) return false;
-  const out = lastValue(raw.leaf);
+  const out = openValue(changetype<Field>(table.raw), row, 0);
+  if (!out) return false;
   const start = batch.keptBytes + load<u32>(batch.keptStarts + 4 * index);
   const end = batch.keptBytes + load<u32>(batch.keptEnds + 4 * index);
   const digits = table.digits;
