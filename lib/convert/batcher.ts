@@ -13,12 +13,15 @@ const MIB = 1024 * 1024;
 const SPILL_SHARE = 1 / 64;
 /** Half of the ingest function's disk. */
 const SPILL_BYTES = 2048 * MIB;
+const DRAINED_BYTES = 8 * MIB;
 
+/** Whether more records may follow for a batch's partitions, and if so, whether small ones wait for them. */
+type Turn = 'spill' | 'more' | 'last';
 type Size = ReturnType<typeof rowGroupSize>;
 
 /** Gathers records into batches, and cuts each batch into the row groups of its partitions. */
 export class Batcher {
-  private batch = RecordBatch.take();
+  private batch: RecordBatch;
   private readonly spill = new Spill();
   private readonly router?: Router;
   private readonly isSorted: boolean;
@@ -38,21 +41,22 @@ export class Batcher {
     this.groupSize = rowGroupSize(schema);
     const { bytes, records } = hasKeys ? { bytes: BATCH_BYTES, records: BATCH_RECORDS } : this.groupSize;
     this.batchSize = { bytes: Math.min(bytes, batchBytes ?? bytes), records };
+    this.batch = RecordBatch.take(this.batchSize.bytes);
   }
 
   async add(run: RecordRun): Promise<void> {
     if (run.count > 0) this.tasks.expect(run.ends[run.count - 1] - run.starts[0]);
     await this.gather(run);
-    if (this.spill.size >= SPILL_BYTES) await this.finish();
+    if (this.spill.size < SPILL_BYTES) return;
+    await this.drain('more');
+    this.batch.release();
+    this.batch = RecordBatch.take(this.batchSize.bytes);
   }
 
   /** Hands on every record added so far. */
   async finish(): Promise<void> {
-    if (this.spill.size > 0) {
-      await this.flush(true);
-      for await (const { run, partition } of this.spill.drain()) await this.gather(run, partition);
-    }
-    await this.flush(false);
+    if (this.spill.size > 0) await this.drain('last');
+    else await this.flush('last');
   }
 
   async close(): Promise<void> {
@@ -61,16 +65,28 @@ export class Batcher {
     await this.spill.close();
   }
 
+  /** Empties the batch and then the scratch space, a few whole partitions at a time, so that no thread waits long. */
+  private async drain(turn: Turn): Promise<void> {
+    await this.flush('spill', DRAINED_BYTES);
+    let current: PartitionValues | undefined;
+    for await (const { run, partition } of this.spill.drain()) {
+      if (partition !== current && this.batch.size >= DRAINED_BYTES) await this.flush(turn, DRAINED_BYTES);
+      current = partition;
+      await this.gather(run, partition);
+    }
+    await this.flush(turn, DRAINED_BYTES);
+  }
+
   /** Records come with their partition when they come from scratch space. */
   private async gather(run: RecordRun, partition?: PartitionValues): Promise<void> {
     for (let next = 0; next < run.count; ) {
       next = this.batch.append(run, next, this.batchSize.bytes, this.batchSize.records);
       await this.router?.advance(this.batch, partition);
-      if (next < run.count || this.router?.isHopeless) await this.flush(!partition);
+      if (next < run.count || this.router?.isHopeless) await this.flush(partition ? 'more' : 'spill');
     }
   }
 
-  private async flush(maySpill: boolean): Promise<void> {
+  private async flush(turn: Turn, nextBytes: number = this.batchSize.bytes): Promise<void> {
     const { batch, queue } = this;
     if (batch.count === 0) return;
     const { routes, bad } = (await this.router?.finish(batch)) ?? { routes: [this.wholeBatch()], bad: [] };
@@ -80,7 +96,7 @@ export class Batcher {
       const rows = route.rows();
       const bytes = batch.sizeOf(rows);
       const share = Math.max(bytes / this.batchSize.bytes, rows.length / this.batchSize.records);
-      if (maySpill && routes.length > 1 && share < SPILL_SHARE) {
+      if (turn === 'spill' && routes.length > 1 && share < SPILL_SHARE) {
         await this.spill.write(batch, partition, rows);
         continue;
       }
@@ -90,11 +106,11 @@ export class Batcher {
       for (let from = 0; from < rows.length; from += step) {
         await queue.encode(batch, partition, rows.subarray(from, from + step));
       }
-      // The next batch starts the order again, and every file is sorted from end to end.
-      if (this.isSorted) queue.endFile(partition);
+      // Every file is sorted from end to end. A finished one is stored while the next partition is encoded.
+      if (this.isSorted || turn === 'last') queue.endFile(partition);
     }
     await queue.release(batch);
-    this.batch = RecordBatch.take();
+    this.batch = RecordBatch.take(nextBytes);
   }
 
   private wholeBatch(): Route {

@@ -44,7 +44,7 @@ export class EncodeQueue {
     this.steps.push({ task: { bytes, result }, run: async () => this.take(await result, batch, partition, rows) });
     await this.makeRoom();
     // Downloads and uploads move only while the event loop turns.
-    if (bytes > 1024 * 1024) await yieldToIo();
+    await yieldToIo();
   }
 
   /** Reports bad records after those in the row groups asked for so far, however many threads encode them. */

@@ -18,12 +18,17 @@ export class RecordBatch {
   offsets = new Float64Array(1024);
   count = 0;
   size = 0;
+  /** The most that it has held, which is the memory that it takes. */
+  private written = 0;
 
-  static take(): RecordBatch {
+  /** The idle batch whose memory is nearest to `bytes`, so that a few grow large and not all. */
+  static take(bytes: number): RecordBatch {
+    idle.sort((a, b) => Math.abs(b.written - bytes) - Math.abs(a.written - bytes));
     return idle.pop() ?? new RecordBatch();
   }
 
   release(): void {
+    this.written = Math.max(this.written, this.size);
     this.count = this.size = 0;
     if (idle.length < MAX_IDLE) idle.push(this);
   }

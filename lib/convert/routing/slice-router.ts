@@ -24,7 +24,7 @@ export interface RoutedSlice {
   readonly reasons: readonly string[];
   /** If records were moved: the former index of each, and where its bytes now end. They start at 0, and have no gaps. */
   readonly moved?: { readonly order: Uint32Array; readonly ends: Uint32Array };
-  /** Of the records that are not bad, if the table is sorted. */
+  /** If the table is sorted. Those of bad records mean nothing. */
   readonly keys?: SortKeys;
 }
 
@@ -61,8 +61,7 @@ export class SliceRouter {
         moved = { order, ends };
       }
       if (sortKeys.length === 0) return { partitions, bounds, reasons, moved };
-      const good = order.subarray(0, order.length - reasons.length);
-      const { bytes, ends } = gather(scratch, loadSpans(scratch, keys), keys.bytes.length, good);
+      const { bytes, ends } = gather(scratch, loadSpans(scratch, keys), keys.bytes.length, order);
       return { partitions, bounds, reasons, moved, keys: { bytes: bytes.slice(), ends } };
     });
   }

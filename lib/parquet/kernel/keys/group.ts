@@ -50,7 +50,7 @@ function isSame(a: usize, b: usize, length: u32): bool {
   return true;
 }
 
-/** Copies records of `input` to `output`, back to back in the given order, and writes where each ends there. */
+/** Copies all records of `input` to `output`, back to back in the given order, and writes where each ends there. */
 export function gatherSpans(
   input: usize,
   starts: usize,
@@ -60,17 +60,30 @@ export function gatherSpans(
   output: usize,
   newEnds: usize,
 ): void {
+  // Where each record goes. They are then read as they lie, as a scattered read costs more than a scattered write.
+  const targets = allocate(4 * count);
   let size: u32 = 0;
   for (let place: u32 = 0; place < count; place++) {
     const index = load<u32>(order + 4 * place);
-    const start = load<u32>(starts + 4 * index);
-    const length = load<u32>(ends + 4 * index) - start;
-    // The last copy runs into the next record's place, or the slack.
-    for (let done: u32 = 0; done < length; done += 32) {
-      v128.store(output + size + done, v128.load(input + start + done));
-      v128.store(output + size + done, v128.load(input + start + done, 16), 16);
-    }
-    size += length;
+    store<usize>(targets + 4 * index, output + size);
+    size += load<u32>(ends + 4 * index) - load<u32>(starts + 4 * index);
     store<u32>(newEnds + 4 * place, size);
   }
+  for (let index: u32 = 0; index < count; index++) {
+    const start = load<u32>(starts + 4 * index);
+    copy(input + start, load<u32>(ends + 4 * index) - start, load<usize>(targets + 4 * index));
+  }
+  release(targets);
+}
+
+/** Writes no byte too many. `memory.copy` is a call out of WebAssembly, which costs more than a short record. */
+// @inline
+function copy(from: usize, length: u32, to: usize): void {
+  if (length >= 16) {
+    for (let done: u32 = 0; done + 16 < length; done += 16) v128.store(to + done, v128.load(from + done));
+    v128.store(to + length - 16, v128.load(from + length - 16));
+  } else if (length >= 8) {
+    store<u64>(to, load<u64>(from));
+    store<u64>(to + length - 8, load<u64>(from + length - 8));
+  } else for (let done: u32 = 0; done < length; done++) store<u8>(to + done, load<u8>(from + done));
 }

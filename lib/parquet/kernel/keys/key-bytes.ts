@@ -101,7 +101,7 @@ function appendInteger(key: Key, value: i64): bool {
 }
 
 function appendDouble(value: f64): bool {
-  if (isNaN(value)) return appendBits(u64.MAX_VALUE, 8);
+  if (F64.isNaN(value)) return appendBits(u64.MAX_VALUE, 8);
   const bits: u64 = value === 0 ? 0 : reinterpret<u64>(value);
   return appendBits(value < 0 ? ~bits : bits | SIGN, 8);
 }
