@@ -40,7 +40,7 @@ const SCALARS: [ScalarType, () => Value][] = [
   [INT64, () => bits(40) - 5000n],
   [FLOAT, () => Math.fround(pick([0, -0, -Infinity, below(1e6) / 7]))],
   [DOUBLE, () => pick([0, -0, Infinity, Number.MIN_VALUE, -below(1e9) / 7])],
-  [STRING, () => pick(['', 'sixteen bytes ..', 'é😀']) + 'x\0'.repeat(below(20)) + pick(['', below(1e6)])],
+  [STRING, () => pick(['', 'sixteen bytes ..', 'é😀']) + 'x\0'.repeat(below(24)) + pick(['', below(1e6)])],
   [BINARY, () => Uint8Array.from(times(below(12), () => pick([0, 0x7f, 0x80, 0xff])))],
   ...[1, 9, 18, 19, 20, 38].map((precision): [ScalarType, () => Value] => {
     const most = 10n ** BigInt(precision) - 1n;
@@ -124,13 +124,12 @@ test('deltas of every width read back, also where they wrap around', async () =>
 });
 
 test('dictionary codes of every width read back, and too many entries are written plain', async () => {
-  const sizes = [1, ...times(19, (width) => 2 ** width + 1)];
-  for (const entries of sizes) {
+  for (const entries of [1, ...times(19, (width) => 2 ** width + 1)]) {
     const values = times(entries + 45, (row) => (row < entries + 5 ? row % entries : entries - 1));
     const series: Series[] = [[INT32, values]];
     const file = writtenFile(series, { dictionary: true });
     expect(encodingOf(file.chunks[0])).toBe(entries > 2 ** 18 ? PLAIN : DICTIONARY);
-    if (entries < 2000) await expectReadBack(file, series);
+    if (entries < 4 || entries === 257) await expectReadBack(file, series);
     else expectSame(readByParquetWasm(file), series);
   }
 });
@@ -174,21 +173,42 @@ test('nested values read back at every width of level, with the size of their ve
   expect(file.decodedSize).toBe(file.root.children.reduce((sum, vector) => sum + vector.size(200), 0));
 });
 
-test('a large chunk is cut into pages that start with a row', async () => {
-  const padding = 'x'.repeat(1000);
-  const lists = times(500, (row) => times(7, (at) => (at === 3 ? null : `${row} ${at} ${padding}`)));
-  const series: Series[] = [[listOf(STRING), lists]];
-  const file = writtenFile(series);
-  const [{ start, size }] = file.chunks;
-  const reader = { view: new DataView(new Uint8Array(file.bytes).buffer), offset: start };
+function pageSlots({ bytes, chunks: [{ start, size }] }: WrittenFile) {
+  const reader = { view: new DataView(new Uint8Array(bytes).buffer), offset: start };
   const slots: number[] = [];
   while (reader.offset < start + size) {
     const header = deserializeTCompactProtocol(reader);
     slots.push(header.field_5.field_1);
     reader.offset += header.field_3;
   }
-  expect(slots.map((count) => count % 7)).toEqual([0, 0, 0]);
+  return slots;
+}
+
+test('a large chunk is cut into pages that start with a row', async () => {
+  const padding = 'x'.repeat(1000);
+  const lists = times(500, (row) => times(7, (at) => (at === 3 ? null : `${row} ${at} ${padding}`)));
+  const series: Series[] = [[listOf(STRING), lists]];
+  const file = writtenFile(series);
+  expect(pageSlots(file).map((count) => count % 7)).toEqual([0, 0, 0]);
   await expectReadBack(file, series);
+});
+
+test('no page is left without a value, and the bounds cover every page', async () => {
+  // Five pages of 100 rows are due, of which the second and the fourth have values.
+  const values = times(500, (row) => (Math.floor(row / 100) % 2 ? `${row}`.padEnd(22_000) : null));
+  const series: Series[] = [[STRING, values]];
+  const file = writtenFile(series);
+  expect(pageSlots(file)).toEqual([200, 300]);
+  const [{ min, max }] = file.chunks;
+  expect([min, max].map((bound) => Buffer.from(bound!).toString('utf8', 0, 3))).toEqual(['100', '399']);
+  await expectReadBack(file, series);
+});
+
+test('strings too long for a dictionary are written plain', () => {
+  const series: Series[] = [[STRING, times(10, (row) => `${row % 5}`.repeat(1e6))]];
+  const file = writtenFile(series, { dictionary: true });
+  expect(encodingOf(file.chunks[0])).toBe(PLAIN);
+  expectSame(readByParquetWasm(file), series);
 });
 
 test.each([FLOAT, DOUBLE])('a $kind chunk has no bounds with NaN, and a bound of zero takes in both zeros', (type) => {

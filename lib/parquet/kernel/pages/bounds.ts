@@ -1,19 +1,24 @@
 import { Kind, Span } from '../leaves/leaf';
 import { isSpanBefore, spanAt } from './spans';
-import { Layout, Values } from './values';
+import { holdsSpans, Layout, Values } from './values';
 
 /** The least and the greatest value as `PLAIN` writes them, without a length. Valid until the next are found. */
 export const least = changetype<Span>(memory.data(offsetof<Span>()));
 export const greatest = changetype<Span>(memory.data(offsetof<Span>()));
 const numbers = memory.data(16, 16);
 
-/** False if there are no bounds: without values, or with NaN, which engines order differently. */
+/**
+ * False if there are no bounds: without values, or with NaN, which engines order differently. Those of spans are
+ * whole only once `widenBounds` has seen them all.
+ */
 export function findBounds(values: Values, kind: Kind): bool {
   if (values.count === 0) return false;
   if (kind === Kind.Float) return boundFloats<f32>(values);
   if (kind === Kind.Double) return boundFloats<f64>(values);
-  if (values.layout === Layout.Flags) boundIntegers<u8>(values);
-  else if (values.layout !== Layout.Words) boundSpans(values);
+  if (holdsSpans(values)) {
+    setSpan(least, spanAt(values.start, 0));
+    setSpan(greatest, least);
+  } else if (values.layout === Layout.Flags) boundIntegers<u8>(values);
   else if (values.width === 4) boundIntegers<i32>(values);
   else boundIntegers<i64>(values);
   return true;
@@ -54,30 +59,27 @@ function boundFloats<T extends number>(values: Values): bool {
   return true;
 }
 
-/** Bytes are unsigned, except for the first of a decimal. Most values are placed by their first eight alone. */
-function boundSpans(values: Values): void {
-  const signBit: u64 = values.layout === Layout.FixedSpans ? 1 << 63 : 0;
-  const start = values.start;
-  const count = values.count;
-  let low = spanAt(start, 0);
-  let high = low;
-  let lowHead = headOf(low) ^ signBit;
-  let highHead = lowHead;
-  for (let index: u32 = 1; index < count; index++) {
-    const span = spanAt(start, index);
+/** Bytes are unsigned, except for the first of a decimal. Most spans are placed by their first eight alone. */
+export function widenBounds(spans: usize, end: usize, isDecimal: bool): void {
+  const signBit: u64 = isDecimal ? 1 << 63 : 0;
+  let lowHead = headOf(least) ^ signBit;
+  let highHead = headOf(greatest) ^ signBit;
+  for (; spans < end; spans += offsetof<Span>()) {
+    const span = changetype<Span>(spans);
     const head = headOf(span) ^ signBit;
-    if (head < lowHead || (head === lowHead && isSpanBefore(span, low))) {
-      low = span;
+    if (head < lowHead || (head === lowHead && isSpanBefore(span, least))) {
+      setSpan(least, span);
       lowHead = head;
-    } else if (head > highHead || (head === highHead && isSpanBefore(high, span))) {
-      high = span;
+    } else if (head > highHead || (head === highHead && isSpanBefore(greatest, span))) {
+      setSpan(greatest, span);
       highHead = head;
     }
   }
-  least.start = low.start;
-  least.length = low.length;
-  greatest.start = high.start;
-  greatest.length = high.length;
+}
+
+function setSpan(bound: Span, span: Span): void {
+  bound.start = span.start;
+  bound.length = span.length;
 }
 
 /** The first eight bytes, filled with zeros, as a number that orders as they do. */

@@ -35,6 +35,7 @@ class Report {
   nulls: u32 = 0;
   /** Of strings and binaries. */
   contentBytes: u32 = 0;
+  /** The bounds hold after the last page. */
   hasBounds: u32 = 0;
   minStart: usize = 0;
   minLength: u32 = 0;
@@ -60,7 +61,7 @@ let pageSlots: u32 = 0;
 let nextSlot: u32 = 0;
 let nextValue: u32 = 0;
 
-/** Chooses a leaf's encoding and finds its bounds. Returns the `Report`. `storedWidth` matters for decimals alone. */
+/** Chooses a leaf's encoding. Returns the `Report`. `storedWidth` matters for decimals alone. */
 export function openChunk(leaves: usize, index: u32, dictionaries: Dictionaries, storedWidth: u32): usize {
   leaf = leafAt(leaves, index);
   takeValues(storedWidth);
@@ -70,10 +71,6 @@ export function openChunk(leaves: usize, index: u32, dictionaries: Dictionaries,
   report.nulls = leaf.slotCount - leaf.valueCount;
   report.contentBytes = values.layout === Layout.Spans ? bytes : 0;
   report.hasBounds = u32(findBounds(dictionary ? (dictionary as Dictionary).entries : values, leaf.kind));
-  report.minStart = least.start;
-  report.minLength = least.length;
-  report.maxStart = greatest.start;
-  report.maxLength = greatest.length;
   report.pageStart = 0;
 
   const valueBytes = dictionary ? (<f64>values.count * codeBits((dictionary as Dictionary).entries.count)) / 8 : bytes;
@@ -87,6 +84,10 @@ export function nextPage(): bool {
   if (dictionary && !report.pageStart) writeDictionaryPage((dictionary as Dictionary).entries);
   else if (nextSlot < leaf.slotCount) writeDataPage();
   else return false;
+  report.minStart = least.start;
+  report.minLength = least.length;
+  report.maxStart = greatest.start;
+  report.maxLength = greatest.length;
   return true;
 }
 
@@ -156,11 +157,17 @@ function writeDictionaryPage(entries: Values): void {
   report.pageLength = <u32>(writePlain(start, entries) - start);
 }
 
-/** A page ends where a row does, which some readers rely on. */
+/** A page ends where a row does, which some readers rely on. It has a value, unless the whole chunk has none. */
 function writeDataPage(): void {
-  const slots = nextRowStart(leaf, nextSlot + pageSlots) - nextSlot;
-  const isLast = nextSlot + slots === leaf.slotCount;
-  const count = isLast ? values.count - nextValue : countSlots(leaf, nextSlot, slots, leaf.maxDefinition, 255);
+  let end = nextSlot;
+  let count: u32 = 0;
+  while (count === 0 && end < leaf.slotCount) {
+    const from = end;
+    end = nextRowStart(leaf, from + pageSlots);
+    count =
+      end < leaf.slotCount ? countSlots(leaf, from, end - from, leaf.maxDefinition, 255) : values.count - nextValue;
+  }
+  const slots = (nextValue + count === values.count ? leaf.slotCount : end) - nextSlot;
   pointValues(pageValues, values, values.start + nextValue * values.width, count);
 
   const valueBytes = dictionary ? hybridBytes(count, codeBits(MOST_ENTRIES)) : encodedBytes(pageValues);

@@ -1,7 +1,7 @@
 import { Span } from '../leaves/leaf';
 import { allocate, release } from '../leaves/memory';
 import { writeHybrid } from './hybrid';
-import { areSpansEqual, FETCHED, fetchSpans, hashSpan, hashWord, spanAt, writeSpan } from './spans';
+import { areSpansEqual, fetchSpans, hashSpan, hashWord, spanAt, writeSpan } from './spans';
 import { holdsSpans, pointValues, Values } from './values';
 import { bitWidth } from './varint';
 
@@ -72,8 +72,9 @@ function internAll<T>(dictionary: Dictionary, values: Values, most: u32, table: 
   let codes = dictionary.codes;
   let entryCount: u32 = 0;
   let pooled: u32 = 0;
+  let fetched = start;
   for (let value = start; value < end; value += width, codes += 4) {
-    if (isReference<T>() && (value - start) % (FETCHED * width) === 0) fetchSpans(value, end);
+    if (isReference<T>() && value === fetched) fetched = fetchSpans(value, end);
     let cell = <u32>(hashAt<T>(value) >> (64 - tableBits));
     let held = load<u32>(table + cell * 4);
     for (let probes: u32 = 0; held && !areEqualAt<T>(value, entries + (held - 1) * width); probes++) {

@@ -1,4 +1,6 @@
-import { FETCHED, fetchSpans, spanAt, writeSpan } from './spans';
+import { Span } from '../leaves/leaf';
+import { widenBounds } from './bounds';
+import { fetchSpans, writeSpan } from './spans';
 import { Layout, Values } from './values';
 
 /** `PLAIN`: values back to back, booleans as bits, and a length before bytes unless the schema states it. */
@@ -10,14 +12,17 @@ export function writePlain(out: usize, values: Values): usize {
   return out + bytes;
 }
 
+/** Every distinct span of a chunk passes here, so its bounds are found here too, while the bytes are in the cache. */
 export function writeSpans(out: usize, values: Values, withLengths: bool): usize {
-  const start = values.start;
-  const count = values.count;
-  for (let index: u32 = 0; index < count; index++) {
-    const span = spanAt(start, index);
-    if (index % FETCHED === 0) fetchSpans(changetype<usize>(span), start + count * values.width);
-    store<u32>(out, span.length);
-    out = writeSpan(out + (withLengths ? 4 : 0), span);
+  const end = values.start + values.count * values.width;
+  for (let start = values.start; start < end; ) {
+    const fetched = fetchSpans(start, end);
+    widenBounds(start, fetched, values.layout === Layout.FixedSpans);
+    for (; start < fetched; start += offsetof<Span>()) {
+      const span = changetype<Span>(start);
+      store<u32>(out, span.length);
+      out = writeSpan(out + (withLengths ? 4 : 0), span);
+    }
   }
   return out;
 }

@@ -1,10 +1,10 @@
 import { Span } from '../leaves/leaf';
 
-/* Spans are read sixteen bytes at a time. What a load finds past the end, in the slack, is masked out or ignored. */
+/* Spans are read 32 bytes at a time, so that short ones take no branch. What a load finds past the end, in the slack, is masked out or ignored. */
 
 const MIXER: u64 = 0x9e3779b97f4a7c15;
 /** How many spans `fetchSpans` asks for at once. */
-export const FETCHED: u32 = 64;
+const FETCHED: u32 = 64;
 const sink = memory.data(4);
 
 // @inline
@@ -14,16 +14,17 @@ export function spanAt(spans: usize, index: u32): Span {
 
 /**
  * Brings the bytes of the next spans before `end` into the cache. A leaf's spans lie far apart, and WebAssembly cannot
- * prefetch, but in a loop without branches the processor waits for many loads at once.
+ * prefetch, but in a loop without branches the processor waits for many loads at once. Returns where it stopped.
  */
-export function fetchSpans(spans: usize, end: usize): void {
+export function fetchSpans(spans: usize, end: usize): usize {
   end = min(end, spans + FETCHED * offsetof<Span>());
   let sum: u32 = 0;
   for (; spans < end; spans += offsetof<Span>()) {
     const span = changetype<Span>(spans);
-    sum += <u32>load<u8>(span.start) + <u32>load<u8>(span.start + max<u32>(span.length, 15));
+    sum += <u32>load<u8>(span.start) + <u32>load<u8>(span.start + max<u32>(span.length, 31));
   }
   store<u32>(sink, sum);
+  return end;
 }
 
 /** Copies up to 32 bytes too many, from the slack and into it: `memory.copy` costs more than a short value. */
@@ -52,10 +53,18 @@ export function hashSpan(span: Span): u64 {
   let start = span.start;
   let left = span.length;
   let hash = (<u64>left) << 56;
-  for (; left > 16; left -= 16, start += 16) hash = mix(mix(hash, load<u64>(start)), load<u64>(start, 8));
+  for (; left > 32; left -= 32, start += 32) hash = mixVectors(hash, v128.load(start), v128.load(start, 16));
   const lanes = i8x16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
-  const tail = v128.and(v128.load(start), i8x16.lt_s(lanes, i8x16.splat(<i8>left)));
-  return (mix(hash, i64x2.extract_lane(tail, 0)) ^ i64x2.extract_lane(tail, 1)) * MIXER;
+  const first = v128.and(v128.load(start), i8x16.lt_s(lanes, i8x16.splat(<i8>left)));
+  const second = v128.and(v128.load(start, 16), i8x16.lt_s(lanes, i8x16.splat(<i8>(left - 16))));
+  return mixVectors(hash, first, second) * MIXER;
+}
+
+// @inline
+function mixVectors(hash: u64, first: v128, second: v128): u64 {
+  const one = mix(mix(hash, i64x2.extract_lane(first, 0)), i64x2.extract_lane(first, 1));
+  const other = mix(mix(MIXER, i64x2.extract_lane(second, 0)), i64x2.extract_lane(second, 1));
+  return one + other;
 }
 
 // @inline
@@ -68,12 +77,13 @@ function mix(hash: u64, word: u64): u64 {
 // @inline
 function firstDifference(a: Span, b: Span, length: u32): u32 {
   let done: u32 = 0;
-  do {
-    const unlike = i8x16.bitmask(i8x16.ne(v128.load(a.start + done), v128.load(b.start + done)));
-    if (unlike) return done + <u32>ctz(unlike);
-    done += 16;
-  } while (done < length);
-  return done;
+  while (true) {
+    const first = i8x16.bitmask(i8x16.ne(v128.load(a.start + done), v128.load(b.start + done)));
+    const second = i8x16.bitmask(i8x16.ne(v128.load(a.start + done, 16), v128.load(b.start + done, 16)));
+    const alike = <u32>ctz(first | (second << 16));
+    if (length - done <= 32 || alike < 32) return done + alike;
+    done += 32;
+  }
 }
 
 // @inline
