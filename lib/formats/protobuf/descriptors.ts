@@ -34,7 +34,15 @@ export function encodeFiles(files: FileDescriptorProto[]): string {
   return Buffer.from(bytes).toString('base64');
 }
 
+const opened = new WeakMap<SourceSchema, Descriptors>();
+
 export function openDescriptors(source: SourceSchema): Descriptors {
+  const descriptors = opened.get(source) ?? readDescriptors(source);
+  opened.set(source, descriptors);
+  return descriptors;
+}
+
+function readDescriptors(source: SourceSchema): Descriptors {
   const set = fromBinary(FileDescriptorSetSchema, Buffer.from(source.content, 'base64'));
   set.file.push(...unpackedFiles(source.unpack));
   const registry = createFileRegistry(set);
