@@ -95,9 +95,11 @@ export async function fuzz(seeds: readonly number[], mutations: number) {
         if (run % 10 !== 0) continue;
 
         const framing = random.pick(FRAMINGS);
+        // Some are read under another framing than their own.
+        const written = run % 100 === 0 ? random.pick(FRAMINGS) : framing;
         const whole = frame(
-          framing,
-          Array.from({ length: framing === 'single' ? 1 : 4 }, () => random.pick(corpus)),
+          written,
+          Array.from({ length: written === 'single' ? 1 : 4 }, () => random.pick(corpus)),
         );
         const upload = Buffer.from(mutate(random, whole, whole));
         input = upload;
