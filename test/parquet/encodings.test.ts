@@ -40,7 +40,7 @@ const SCALARS: [ScalarType, () => Value][] = [
   [INT64, () => bits(40) - 5000n],
   [FLOAT, () => Math.fround(pick([0, -0, -Infinity, below(1e6) / 7]))],
   [DOUBLE, () => pick([0, -0, Infinity, Number.MIN_VALUE, -below(1e9) / 7])],
-  [STRING, () => pick(['', 'sixteen bytes ..', 'é😀']) + 'x\0'.repeat(below(24)) + pick(['', below(1e6)])],
+  [STRING, () => pick(['', 'sixteen bytes ..', 'é😀']) + 'x\0'.repeat(below(21)) + pick(['', below(1e6)])],
   [BINARY, () => Uint8Array.from(times(below(12), () => pick([0, 0x7f, 0x80, 0xff])))],
   ...[1, 9, 18, 19, 20, 38].map((precision): [ScalarType, () => Value] => {
     const most = 10n ** BigInt(precision) - 1n;

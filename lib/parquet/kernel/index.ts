@@ -4,7 +4,7 @@ export { blockHolds, blockOf, filterRoom, writeFilter } from './bloom/filter';
 export { xxh64 } from './bloom/xxh64';
 export * from './json/exports';
 export * from './keys/exports';
-export { clearLeaves, createLeaves, defineLeaf, leafBytes, limitLeafBytes } from './leaves/leaf';
+export { clearLeaves, createLeaves, defineLeaf, leafBytes } from './leaves/leaf';
 export { allocate, release, resize } from './leaves/memory';
 export { closeChunk, countElements, nextPage, openChunk } from './pages/chunk';
 export { emptyLeaf, fillLeaf } from './vectors/fill-leaf';

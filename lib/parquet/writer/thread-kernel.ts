@@ -10,7 +10,6 @@ export interface LeafExports {
   defineLeaf(leaves: number, index: number, kind: number, maxDefinition: number, maxRepetition: number): void;
   clearLeaves(leaves: number, count: number): void;
   leafBytes(): number;
-  limitLeafBytes(bytes: number): void;
   countElements(leaves: number, index: number, definition: number, repetition: number): number;
   openChunk(leaves: number, index: number, dictionaries: number, storedWidth: number): number;
   nextPage(): number;

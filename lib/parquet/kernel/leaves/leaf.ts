@@ -54,16 +54,12 @@ const LEAST_CAPACITY: u64 = 64;
 /** The heap has no larger blocks than 1 GiB. */
 const LARGEST_BUFFER: u64 = 1 << 29;
 
-/** The bytes that all leaves' buffers take, and may take. */
+/** The bytes that all leaves' buffers may take, and take. */
+const LIMIT: u64 = 1 << 30;
 let used: u64 = 0;
-let limit: u64 = 1 << 30;
 
 export function leafBytes(): f64 {
   return <f64>used;
-}
-
-export function limitLeafBytes(bytes: f64): void {
-  limit = <u64>bytes;
 }
 
 /** A row of leaves without slots, each to be set up by `defineLeaf`. */
@@ -173,7 +169,7 @@ function growValues(leaf: Leaf, more: u32): bool {
 
 /** A capacity of at least `needed` entries, now counted as used; or 0 if the limit allows none. */
 function grownCapacity(capacity: u64, needed: u64, width: u64): u32 {
-  const most = min(LARGEST_BUFFER / width, capacity + (limit - min(used, limit)) / width);
+  const most = min(LARGEST_BUFFER / width, capacity + (LIMIT - used) / width);
   if (needed > most) return 0;
   // Near the limit, one leaf does not take all that is left.
   const doubled = max(2 * capacity, LEAST_CAPACITY);

@@ -16,6 +16,7 @@ export class Dictionary {
 }
 
 export const MOST_ENTRIES: u32 = 1 << 18;
+const MOST_SHARED: u32 = 256;
 /** In a table that is half empty, only values that were made to collide take this many. */
 const MOST_PROBES: u32 = 256;
 /** Of strings and binaries, since a reader holds a dictionary whole. */
@@ -23,19 +24,36 @@ const MOST_BYTES: u32 = 4 << 20;
 
 /** Null if there are more than `mostEntries` distinct values, or `MOST_BYTES`. Assumes words or spans. */
 export function createDictionary(values: Values, mostEntries: u32): Dictionary | null {
+  const shared = holdsSpans(values) && values.count > 4 * MOST_SHARED ? ofSharedSpans(values, mostEntries) : null;
+  return shared ? shared : intern(values, mostEntries, holdsSpans(values));
+}
+
+/** The names of an enum are the same few spans again and again, which can be told apart without reading their bytes. */
+function ofSharedSpans(values: Values, mostEntries: u32): Dictionary | null {
+  const dictionary = intern(values, min(mostEntries, MOST_SHARED), false);
+  if (!dictionary) return null;
+  // Two spans may still have the same bytes, and Arrow misreads a dictionary that has an entry twice.
+  const distinct = intern(dictionary.entries, MOST_SHARED, true);
+  const isSound = distinct !== null && distinct.entries.count === dictionary.entries.count;
+  if (distinct) releaseDictionary(distinct);
+  if (!isSound) releaseDictionary(dictionary);
+  return isSound ? dictionary : null;
+}
+
+function intern(values: Values, mostEntries: u32, followsSpans: bool): Dictionary | null {
   const most = min(min(mostEntries, MOST_ENTRIES), values.count);
   const dictionary = changetype<Dictionary>(allocate(offsetof<Dictionary>() + offsetof<Values>()));
   const entries = changetype<Values>(changetype<usize>(dictionary) + offsetof<Dictionary>());
   dictionary.entries = pointValues(entries, values, allocate(most * values.width), 0);
   dictionary.codes = allocate(values.count * 4);
-  dictionary.pool = holdsSpans(values) ? allocate(MOST_BYTES) : 0;
+  dictionary.pool = followsSpans ? allocate(MOST_BYTES) : 0;
 
   // Open addressing. A cell holds an entry's code plus one, or 0.
   const tableBits = codeBits(most) + 1;
   const table = allocate(4 << tableBits);
   memory.fill(table, 0, 4 << tableBits);
   let isWhole: bool;
-  if (holdsSpans(values)) isWhole = internAll<Span>(dictionary, values, most, table, tableBits);
+  if (followsSpans) isWhole = internAll<Span>(dictionary, values, most, table, tableBits);
   else if (values.width === 4) isWhole = internAll<u32>(dictionary, values, most, table, tableBits);
   else isWhole = internAll<u64>(dictionary, values, most, table, tableBits);
   release(table);
