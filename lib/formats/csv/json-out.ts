@@ -7,6 +7,13 @@ const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, byte) =>
   Buffer.from(JSON.stringify(String.fromCharCode(byte)).slice(1, -1)),
 );
 
+/** Whether none of four bytes is a control character, a quote or a backslash. */
+function needsNoEscape(word: number): boolean {
+  const quotes = word ^ 0x22222222;
+  const backslashes = word ^ 0x5c5c5c5c;
+  return (((word - 0x20202020) | (quotes - 0x01010101) | (backslashes - 0x01010101)) & ~word & 0x80808080) === 0;
+}
+
 /** Text that is written again and again, and so is copied four bytes at a time. */
 export class Piece {
   readonly length: number;
@@ -25,6 +32,8 @@ export class JsonOut {
   bytes: Buffer = Buffer.from(this.buffer);
   size = 0;
   private view: DataView = new DataView(this.buffer);
+  private source?: Buffer;
+  private sourceView: DataView = this.view;
 
   /** Makes room for `length` more bytes. Only `putText` checks for itself. */
   reserve(length: number): void {
@@ -61,10 +70,20 @@ export class JsonOut {
 
   /** A cell as a string. Each quote in it stands twice. */
   putString(from: Buffer, start: number, end: number): void {
-    const { bytes } = this;
+    if (from !== this.source) {
+      this.source = from;
+      this.sourceView = new DataView(from.buffer, from.byteOffset, from.length);
+    }
+    const { bytes, view, sourceView } = this;
     let { size } = this;
     bytes[size++] = QUOTE;
     for (let at = start; at < end; at++) {
+      for (; at + 4 <= end; at += 4, size += 4) {
+        const word = sourceView.getInt32(at, true);
+        if (!needsNoEscape(word)) break;
+        view.setInt32(size, word, true);
+      }
+      if (at === end) break;
       const byte = from[at];
       if (byte >= 0x20 && byte !== QUOTE && byte !== BACKSLASH) bytes[size++] = byte;
       else {
