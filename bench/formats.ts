@@ -26,7 +26,7 @@ withScratch(async (scratch) => {
   const protobuf = workloadFile(orders, RECORDS);
   const expected = join(scratch, 'expected');
   await ingestFile(defineWorkload(orders), protobuf, expected);
-  const results = [];
+  const results: { input: string; rate: number; byteRate: number }[] = [];
   for (const config of FORMATS) {
     const input = config.input as string;
     const file = input === 'protobuf' ? protobuf : join(scratch, `orders.${input}`);
