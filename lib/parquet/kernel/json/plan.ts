@@ -73,6 +73,8 @@ export class Name {
   length: usize;
   /** A `Field`, or an enum value's number. */
   meaning: i32;
+  /** The key that followed this one last time, or 0. */
+  next: usize;
 }
 
 /** One open-addressing table holds the names of all owners. */
@@ -122,8 +124,9 @@ export function hashOf(text: usize, length: usize): u32 {
   return u32(hash >> 32);
 }
 
+/** It reads no further than the first word that differs. */
 // @inline
-function isSame(left: usize, right: usize, length: usize): bool {
+export function isSame(left: usize, right: usize, length: usize): bool {
   for (let done: usize = 0; done < length; done += 8) {
     if (wordAt(left + done, length - done) !== wordAt(right + done, length - done)) return false;
   }

@@ -3,7 +3,7 @@ import { Char, closeLength, cursor, openLength, peek, putVarint, takeBoolean, ta
 import { putFreeValue, putListValue, putStringKey, putStruct } from './free-values';
 import { MAP_NOTES, MapKeys } from './map-keys';
 import { putInteger, putNumber } from './numbers';
-import { Field, findName, Message, Shape, Type } from './plan';
+import { Field, findName, isSame, Message, Name, Shape, Type } from './plan';
 import { putBase64, putString, skipName } from './strings';
 import { putDate, putDuration, putTimestamp } from './times';
 
@@ -45,13 +45,13 @@ function putMessage(message: Message, room: i32): bool {
   for (; cursor.notes < seen + message.slots; cursor.notes += 16) v128.store(cursor.notes, i8x16.splat(0));
   let lastTag: u32 = 0;
   let required: u32 = 0;
-  let hasField = false;
   let unknown: usize = 0;
+  let previous: Name | null = null;
   do {
     const key = cursor.at;
-    if (!skipName()) return false;
+    const name = takeKey(message, previous);
+    if (!name) return false;
     const length = cursor.at - key;
-    const name = findName(changetype<usize>(message), key, length);
     if (!takeMark(Char.Colon)) return false;
     if (!name.owner) {
       if (!unknown) unknown = changetype<usize>(MapKeys.open());
@@ -61,7 +61,7 @@ function putMessage(message: Message, room: i32): bool {
       continue;
     }
     const field = changetype<Field>(name.meaning);
-    hasField = true;
+    previous = name;
     if (load<bool>(seen + field.slot) || field.type === Type.Other) return false;
     const isNull = (field.type !== Type.Value || field.shape >= Shape.List) && takeNull();
     // Only a scalar that is null leaves its oneof free.
@@ -76,8 +76,26 @@ function putMessage(message: Message, room: i32): bool {
     required += u32(field.shape === Shape.Required);
   } while (takeMark(Char.Comma));
   cursor.notes = seen;
-  if (room === ROOM && !hasField) cursor.flags |= FOREIGN;
+  if (room === ROOM && !previous) cursor.flags |= FOREIGN;
   return required === message.requiredFields && takeMark(Char.CloseObject);
+}
+
+/** Records tend to have their keys in one order, so the key that followed `previous` before is tried first. */
+// @inline
+function takeKey(message: Message, previous: Name | null): Name | null {
+  const key = cursor.at;
+  const next = previous ? previous.next : 0;
+  if (next) {
+    const expected = changetype<Name>(next);
+    if (isSame(expected.text, key, expected.length)) {
+      cursor.at += expected.length;
+      return expected;
+    }
+  }
+  if (!skipName()) return null;
+  const name = findName(changetype<usize>(message), key, cursor.at - key);
+  if (previous && name.owner) previous.next = changetype<usize>(name);
+  return name;
 }
 
 // @inline
