@@ -23,6 +23,8 @@ export interface QueryLimits {
   /** DuckDB's working memory. A sort that needs more spills to scratch space. */
   readonly memoryBytes?: number;
   readonly milliseconds?: number;
+  /** The bytes that it must hope to save before it spends one more round trip to storage. The default is 1 MiB. */
+  readonly roundTripBytes?: number;
 }
 
 /** The API's limits. The time leaves room to answer before API Gateway gives up, at 29 seconds. */

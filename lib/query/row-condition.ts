@@ -20,6 +20,8 @@ import { identifier } from './scan/sql-text';
 
 /** So that the chunks which a preview has read need not be fetched again. */
 const CACHE_BYTES = 64 * 1024 * 1024;
+/** Files are read one by one, so asking one that is then ruled out takes no more round trips than reading it. */
+const LIMITS = { roundTripBytes: 4096 };
 
 type Filter = Pick<RowQuery, 'params'> & { readonly where: string };
 
@@ -105,8 +107,8 @@ class RowCondition {
   private async *select(what: string, file: DataFile, snapshot: Snapshot): AsyncGenerator<unknown[]> {
     const { shape, predicate, columns, prune } = this.bind(snapshot);
     const { engine, fetcher } = this;
-    const scan = { files: [{ file, index: 0 }], columns, prune, whole: false };
-    for await (const { sql } of scanViews({ shape, engine, fetcher, limits: {} }, scan)) {
+    const scan = { files: [{ file, index: 0 }], columns, filter: predicate, prune, whole: false };
+    for await (const { sql } of scanViews({ shape, engine, fetcher, limits: LIMITS }, scan)) {
       const statement = `SELECT ${what} FROM (${sql}) WHERE ${predicateSql(predicate)}`;
       for await (const chunk of streamChunks(engine.connection, statement)) yield chunk.getColumnValues(0);
     }

@@ -16,7 +16,9 @@ interface BloomExports {
   blockHolds(block: number, hash: bigint): number;
 }
 
-const BLOCK_BYTES = 32;
+type Sought = string | Uint8Array | number | bigint;
+
+export const BLOCK_BYTES = 32;
 /** In a `BloomFilterHeader`: split blocks, XXH64 and no compression, each the first and only member of its union. */
 const METHOD: Thrift = { field_2: { field_1: {} }, field_3: { field_1: {} }, field_4: { field_1: {} } };
 
@@ -38,30 +40,46 @@ export function bloomFilterOf({ pointer, leaves }: LeafBuffers, index: number): 
  * False only if the chunk that `filter` belongs to lacks `value`, which is in the form of a `Value` and within the
  * range of `type`. `filter` is the bytes at `bloomFilterRange`, and `type` how that file stores the leaf.
  */
-export function mayHoldValue(
-  filter: Uint8Array,
-  type: ScalarType,
-  value: string | Uint8Array | number | bigint,
-): boolean {
+export function mayHoldValue(filter: Uint8Array, type: ScalarType, value: Sought): boolean {
   const reader = { view: new DataView(filter.buffer, filter.byteOffset, filter.length), offset: 0 };
   const header: Thrift = deserializeTCompactProtocol(reader);
   const size = filter.length - reader.offset;
   const isKnown = [header.field_2, header.field_3, header.field_4].every((union) => (union as Thrift)?.field_1);
   if (!isKnown || header.field_1 !== size || size === 0 || size % BLOCK_BYTES !== 0) return true;
 
-  const kernel = threadKernel<BloomExports>();
-  const plain = plainBytes(type, value);
-  const scratch = kernel.allocate(Math.max(plain.length, BLOCK_BYTES)) >>> 0;
-  kernelBytes().set(plain, scratch);
-  const hash = kernel.xxh64(scratch, plain.length);
-  const block = reader.offset + BLOCK_BYTES * kernel.blockOf(hash, size / BLOCK_BYTES);
-  kernelBytes().set(filter.subarray(block, block + BLOCK_BYTES), scratch);
-  const holds = kernel.blockHolds(scratch, hash);
-  kernel.release(scratch);
-  return holds !== 0;
+  const hash = hashOf(type, value);
+  return blockHolds(filter.subarray(reader.offset + blockStart(size, hash)), hash);
 }
 
-function plainBytes(type: ScalarType, value: string | Uint8Array | number | bigint): Uint8Array {
+export function hashOf(type: ScalarType, value: Sought): bigint {
+  const plain = plainBytes(type, value);
+  return inKernel(plain, (kernel, start) => kernel.xxh64(start, plain.length));
+}
+
+/**
+ * Where the one block that can hold a hash lies in a filter of `size` bytes. That may count the header of a filter
+ * that `bloomFilterOf` wrote, which is shorter than a block.
+ */
+export function blockStart(size: number, hash: bigint): number {
+  const block = threadKernel<BloomExports>().blockOf(hash, Math.floor(size / BLOCK_BYTES));
+  return (size % BLOCK_BYTES) + BLOCK_BYTES * block;
+}
+
+/** Whether the block that `bytes` start with lets a hash pass. */
+export function blockHolds(bytes: Uint8Array, hash: bigint): boolean {
+  return inKernel(bytes.subarray(0, BLOCK_BYTES), (kernel, start) => kernel.blockHolds(start, hash)) !== 0;
+}
+
+function inKernel<Result>(bytes: Uint8Array, use: (kernel: BloomExports, start: number) => Result): Result {
+  const kernel = threadKernel<BloomExports>();
+  const start = kernel.allocate(Math.max(bytes.length, BLOCK_BYTES)) >>> 0;
+  kernelBytes().set(bytes, start);
+  const result = use(kernel, start);
+  kernel.release(start);
+  return result;
+}
+
+function plainBytes(type: ScalarType, value: Sought): Uint8Array {
   if (typeof value === 'string' || typeof value === 'object') return Buffer.from(value);
   const width = storedWidth(type);
   const digits = BigInt.asUintN(8 * width, BigInt(value)).toString(16);

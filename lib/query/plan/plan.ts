@@ -96,7 +96,7 @@ export function below(layout: Layout | undefined, ...names: readonly string[]): 
  * are set and how long the lists are. So where a file has a struct but none of its wanted fields, the smallest other
  * leaf is read for that.
  */
-function neededLeaves(chunks: readonly Chunk[], columns: readonly Column[]): number[] {
+export function neededLeaves(chunks: readonly Chunk[], columns: readonly Column[]): number[] {
   const bytes = (leaves: readonly number[]): number => leaves.reduce((sum, leaf) => sum + chunks[leaf].size, 0);
   const cheapest = (node: Layout): number[] => {
     if (node.leaf !== undefined) return [node.leaf];

@@ -1,11 +1,10 @@
 import type { DataFile } from '../../delta/data-file';
 import { conformFooter, UnreadableFileError } from '../../parquet/conform-footer';
-import { type Chunk, type Footer, footerSize, parseFooter } from '../../parquet/footer';
+import { type Footer, footerSize, parseFooter } from '../../parquet/footer';
 import type { TableShape } from '../../schema/table-schema';
 import type { ByteRange, ObjectStore } from '../../storage/object-store';
 import { mapParallel } from '../../storage/parallel';
 import { NotFoundError } from '../errors';
-import type { Piece } from '../plan/plan';
 import type { ByteCache } from './byte-cache';
 
 const PARALLEL_REQUESTS = 256;
@@ -15,7 +14,13 @@ const FOOTER_GUESS_BYTES = 64 * 1024;
 /** Roughly how much larger a footer is once parsed. */
 const PARSED_FOOTER_FACTOR = 12;
 
-interface Span {
+/** Some bytes of a file: a column chunk, or part of a bloom filter. */
+export interface Part {
+  readonly start: number;
+  readonly size: number;
+}
+
+interface Span<Chunk> {
   readonly file: DataFile;
   readonly start: number;
   end: number;
@@ -26,7 +31,7 @@ interface Span {
 export class Fetcher {
   /** Requests sent to storage: none for what the cache held. */
   requests = 0;
-  /** Bytes of the footers and chunks used, cached or not. */
+  /** Bytes of the footers, bloom filters and chunks used, cached or not. */
   bytes = 0;
   private readonly opened = new Set<DataFile>();
 
@@ -53,13 +58,15 @@ export class Fetcher {
   }
 
   /** Fetches in parallel. Only chunks that touch share a request, so no byte of another column is read. */
-  async chunks(pieces: readonly Piece[]): Promise<Map<Chunk, Uint8Array>> {
+  async chunks<Chunk extends Part>(
+    pieces: readonly { file: DataFile; chunks: readonly Chunk[] }[],
+  ): Promise<Map<Chunk, Uint8Array>> {
     const found = new Map<Chunk, Uint8Array>();
-    const spans: Span[] = [];
+    const spans: Span<Chunk>[] = [];
     for (const { file, chunks } of pieces) {
       for (const chunk of chunks) {
         this.bytes += chunk.size;
-        const cached = this.cache?.get<Uint8Array>(this.key(file, chunk.start));
+        const cached = this.cache?.get<Uint8Array>(this.key(file, `${chunk.start}+${chunk.size}`));
         const open = spans.at(-1);
         if (cached) {
           found.set(chunk, cached);
@@ -77,7 +84,7 @@ export class Fetcher {
         const part = bytes.subarray(chunk.start - span.start, chunk.start - span.start + chunk.size);
         found.set(chunk, part);
         // A copy, since a view would keep the whole span alive after its neighbours have left the cache.
-        this.cache?.set(this.key(span.file, chunk.start), new Uint8Array(part), chunk.size);
+        this.cache?.set(this.key(span.file, `${chunk.start}+${chunk.size}`), new Uint8Array(part), chunk.size);
       }
     });
     return found;
@@ -114,7 +121,7 @@ export class Fetcher {
     return count === 1 ? parts[0] : Buffer.concat(parts);
   }
 
-  private key({ path, size }: DataFile, part: string | number): string {
+  private key({ path, size }: DataFile, part: string): string {
     return `${this.store.location}\0${path}\0${size}\0${part}`;
   }
 }

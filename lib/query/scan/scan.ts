@@ -1,46 +1,22 @@
-import { rm } from 'node:fs/promises';
-import { join } from 'node:path';
 import { rowCount } from '../../delta/statistics';
-import type { Chunk } from '../../parquet/footer';
 import type { Column } from '../../schema/column';
-import type { TableShape } from '../../schema/table-schema';
-import { QueryLimitError } from '../errors';
-import type { QueryLimits } from '../limits';
+import { ALWAYS, type Predicate } from '../language/predicate';
 import { TRUE } from '../plan/outcomes';
 import { type Piece, type PlannedFile, planPieces } from '../plan/plan';
-import type { Pruner } from '../plan/prune';
-import type { Engine } from './engine';
-import type { Fetcher } from './fetcher';
+import { pruner } from '../plan/prune';
 import { logicalView } from './logical-view';
-import { writeScratchFile } from './scratch-file';
+import { checkFiles, take } from './waves/budget';
+import type { ScanContext } from './waves/context';
+import { runsOfSameLeaves, scratchPaths, type View, viewsOf, writeRun } from './waves/scratch-runs';
+import { type WaveRules, Waves } from './waves/waves';
 
-/** What every scan of one query on one table shares. */
-export interface ScanContext {
-  readonly shape: TableShape;
-  readonly engine: Engine;
-  readonly fetcher: Fetcher;
-  readonly limits: QueryLimits;
-}
+export { checkLimits } from './waves/budget';
+export type { ScanContext };
 
-export interface Scan {
+export interface Scan extends WaveRules {
   readonly files: readonly PlannedFile[];
-  /** The part of the column tree to read. */
+  /** The part of the column tree to read. It includes the fields of `filter`. */
   readonly columns: readonly Column[];
-  /** Called for each file and row group as its turn comes, so it may grow stricter on the way. */
-  readonly prune: Pruner;
-  /** How many of a piece's rows are of use, where that is not all. */
-  readonly rowsOfUse?: (piece: Piece) => number;
-  /** How many matching rows will be enough. It only sizes the waves: the caller stops the scan. */
-  readonly enough?: number;
-  /** Whether the caller will read to the end, so that the whole scan can be held against the limits at the start. */
-  readonly whole: boolean;
-}
-
-/** Some of the scanned rows. It can be queried until the next is asked for. */
-export interface View {
-  /** A SELECT; see `logicalView`. */
-  readonly sql: string;
-  readonly isLast: boolean;
 }
 
 const MIB = 1024 * 1024;
@@ -51,13 +27,14 @@ const WAVE = { files: 256, bytes: 64 * MIB };
 /** Reads files in order, a wave of row groups at a time, so that memory and scratch space do not grow with the table. */
 export async function* scanViews(context: ScanContext, scan: Scan): AsyncGenerator<View> {
   const { shape, engine, fetcher, limits } = context;
-  const { files, columns, prune, rowsOfUse = (piece): number => piece.rows, enough = Infinity } = scan;
+  const { files, columns, prune, enough = Infinity } = scan;
   const planAll = scan.whole && (limits.files !== undefined || limits.scanBytes !== undefined);
   const waiting = files.toReversed();
-  let planned: Piece[] = [];
+  const waves = new Waves(context, scan);
+  const isDone = (): boolean => waiting.length === 0 && waves.isEmpty;
 
-  for (let size = scan.whole ? WAVE : FIRST_WAVE; waiting.length + planned.length > 0; size = WAVE) {
-    if (planned.length === 0) {
+  for (let size = scan.whole ? WAVE : FIRST_WAVE; !isDone(); size = WAVE) {
+    if (waves.isEmpty) {
       const batch = take(waiting, planAll ? Infinity : size.files, enough, ({ file }) => {
         const outcomes = prune(file);
         return outcomes & TRUE ? { cost: 1, matches: outcomes === TRUE ? (rowCount(file.stats) ?? 0) : 0 } : undefined;
@@ -69,28 +46,10 @@ export async function* scanViews(context: ScanContext, scan: Scan): AsyncGenerat
           shape,
         ),
       );
-      planned = batch.flatMap((file, index) => planPieces(file, footers[index], columns, prune)).reverse();
-      if (planAll) checkBytes(fetcher.bytes + bytesOf(planned), limits);
+      await waves.plan(batch.flatMap((file, index) => planPieces(file, footers[index], columns, prune)));
     }
-    const wave = take(planned, size.bytes, enough, (piece) => {
-      const outcomes = prune(piece.file, piece.footer.rowGroups[piece.groupIndex]);
-      const rows = rowsOfUse(piece);
-      const cost = Math.max(bytesOf([piece]), size.bytes / WAVE.files);
-      return outcomes & TRUE && rows > 0 ? { cost, matches: outcomes === TRUE ? rows : 0 } : undefined;
-    });
-    checkBytes(fetcher.bytes + bytesOf(wave), limits);
-    const bytes = await engine.inTime(fetcher.chunks(wave));
-
-    const runs = runsOfSameLeaves(wave);
-    for (const run of runs) {
-      const paths = scratchPaths(engine, run);
-      try {
-        await writeRun(run, paths, bytes);
-        const isLast = run === runs.at(-1) && waiting.length + planned.length === 0;
-        yield { sql: logicalView(shape, columns, run, paths), isLast };
-      } finally {
-        await Promise.all(paths.map((path) => rm(path, { force: true })));
-      }
+    for await (const { sql, isLast } of viewsOf(context, columns, await waves.next(size.bytes))) {
+      yield { sql, isLast: isLast && isDone() };
     }
   }
 }
@@ -114,25 +73,31 @@ export async function planWhole(
   return take(pieces.reverse(), Infinity, enough, ({ rows }) => ({ cost: 1, matches: rows }));
 }
 
-/** Fetches pieces into scratch files, which last as long as the engine, and gives the SELECTs that together show them. */
+/**
+ * Fetches pieces into scratch files, which last as long as the engine, and gives the SELECTs that together show them.
+ * A piece in which no row meets `filter` may be left out.
+ */
 export async function loadPieces(
-  { shape, engine, fetcher }: ScanContext,
+  context: ScanContext,
   columns: readonly Column[],
   pieces: readonly Piece[],
+  filter: Predicate = ALWAYS,
 ): Promise<string[]> {
+  const { shape, engine } = context;
+  const loaded: Piece[] = [];
   const paths = new Map<Piece, string>();
-  for (const waiting = pieces.toReversed(); waiting.length > 0; ) {
-    const wave = take(waiting, WAVE.bytes, Infinity, (piece) => ({
-      cost: Math.max(bytesOf([piece]), WAVE.bytes / WAVE.files),
-      matches: 0,
-    }));
-    const stored = wave.filter(({ chunks }) => chunks.length > 0);
+  const waves = new Waves(context, { filter, prune: pruner(shape, filter), whole: true });
+  await waves.plan(pieces);
+  while (!waves.isEmpty) {
+    const wave = await waves.next(WAVE.bytes);
+    const stored = wave.pieces.filter(({ chunks }) => chunks.length > 0);
     const written = scratchPaths(engine, stored);
-    await writeRun(stored, written, await engine.inTime(fetcher.chunks(wave)));
+    await writeRun(stored, written, wave.bytes);
     for (const [index, piece] of stored.entries()) paths.set(piece, written[index]);
+    loaded.push(...wave.pieces);
   }
   // SQL promises no order, so that pieces with the same leaves can go together wherever they lie.
-  const runs = runsOfSameLeaves(pieces.toSorted((a, b) => a.chunks.length - b.chunks.length));
+  const runs = runsOfSameLeaves(loaded.toSorted((a, b) => a.chunks.length - b.chunks.length));
   return runs.map((run) =>
     logicalView(
       shape,
@@ -141,78 +106,4 @@ export async function loadPieces(
       run.flatMap((piece) => paths.get(piece) ?? []),
     ),
   );
-}
-
-let scratchFiles = 0;
-
-/** A path for each piece of a run, unless they need no chunk at all. */
-function scratchPaths({ scratch }: Engine, run: readonly Piece[]): string[] {
-  return run.filter(({ chunks }) => chunks.length > 0).map(() => join(scratch, `${++scratchFiles}.parquet`));
-}
-
-async function writeRun(
-  run: readonly Piece[],
-  paths: readonly string[],
-  bytes: ReadonlyMap<Chunk, Uint8Array>,
-): Promise<void> {
-  const writes = paths.map((path, index) => writeScratchFile(path, run[index], bytes));
-  // No write may still be running when the scratch folder is removed.
-  await Promise.allSettled(writes);
-  await Promise.all(writes);
-}
-
-/**
- * Pops items until they cost `budget` or are certain to hold `enough` matching rows. An item that `weigh` passes over
- * is dropped.
- */
-function take<Item>(
-  stack: Item[],
-  budget: number,
-  enough: number,
-  weigh: (item: Item) => { cost: number; matches: number } | undefined,
-): Item[] {
-  const taken: Item[] = [];
-  for (let cost = 0, matches = 0; stack.length > 0 && cost < budget && matches < enough; ) {
-    const item = stack.pop() as Item;
-    const weight = weigh(item);
-    if (!weight) continue;
-    taken.push(item);
-    cost += weight.cost;
-    matches += weight.matches;
-  }
-  return taken;
-}
-
-function runsOfSameLeaves(pieces: readonly Piece[]): Piece[][] {
-  const runs: Piece[][] = [];
-  let previous: string | undefined;
-  for (const piece of pieces) {
-    // DuckDB reads a list of files by the types of the first, which another engine's need not share.
-    const types = piece.file.foreign && [piece.footer.schema, piece.footer.hasOldCalendar];
-    const leaves = JSON.stringify([piece.chunks.map(({ path }) => path), types]);
-    if (leaves === previous) runs[runs.length - 1].push(piece);
-    else runs.push([piece]);
-    previous = leaves;
-  }
-  return runs;
-}
-
-function bytesOf(pieces: readonly Piece[]): number {
-  return pieces.reduce((sum, { chunks }) => chunks.reduce((inner, { size }) => inner + size, sum), 0);
-}
-
-/** Refuses a query that would open `files` files, or read `pieces` on top of `bytes`. */
-export function checkLimits(limits: QueryLimits, files: number, pieces: readonly Piece[], bytes: number): void {
-  checkFiles(files, limits);
-  checkBytes(bytes + bytesOf(pieces), limits);
-}
-
-function checkFiles(count: number, { files = Infinity }: QueryLimits): void {
-  if (count > files) throw new QueryLimitError(`The query would open at least ${count} files; the limit is ${files}.`);
-}
-
-function checkBytes(count: number, { scanBytes = Infinity }: QueryLimits): void {
-  if (count > scanBytes) {
-    throw new QueryLimitError(`The query would read at least ${count} bytes; the limit is ${scanBytes}.`);
-  }
 }

@@ -19,6 +19,7 @@ export async function* rowsInStoredOrder(
   const views = scanViews(context, {
     files: planFiles(snapshot, prune, Math.max(0, fileIndexOf(after))),
     columns: query.scanned,
+    filter: query.predicate,
     prune,
     rowsOfUse: ({ start, rows }: Piece) => Math.min(rows, Number(start - after) + rows - 1),
     enough: limit,

@@ -2,6 +2,7 @@ import type { Snapshot } from '../../delta/snapshot';
 import type { Column } from '../../schema/column';
 import type { TableShape } from '../../schema/table-schema';
 import type { ObjectStore } from '../../storage/object-store';
+import { fieldsIn } from '../language/predicate';
 import { planFiles } from '../plan/plan';
 import { pruner } from '../plan/prune';
 import type { QueryOptions, QueryStats } from '../run-query';
@@ -40,11 +41,12 @@ export async function loadTables(
     const { store, snapshot } = tables.get(name) as SqlTable;
     await checkPresence(store, snapshot, columns);
   }
+  const spent = (): number => total(({ bytes }) => bytes);
   const reads = [...scans].map(([name, { columns, predicate, enough }]) => {
     const { store, snapshot } = tables.get(name) as SqlTable;
     const prune = pruner(shapeOf(snapshot), predicate);
-    const context = { shape: shapeOf(snapshot), engine, limits, fetcher: new Fetcher(store, cache) };
-    return { name, files: planFiles(snapshot, prune), columns, prune, enough, context };
+    const context = { shape: shapeOf(snapshot), engine, limits, fetcher: new Fetcher(store, cache), spent };
+    return { name, files: planFiles(snapshot, prune), columns, predicate, prune, enough, context };
   });
   const total = (count: (fetcher: Fetcher) => number): number =>
     reads.reduce((sum, { context }) => sum + count(context.fetcher), 0);
@@ -53,14 +55,14 @@ export async function loadTables(
   checkLimits(
     limits,
     total(({ files }) => files),
-    pieces.flat(),
-    total(({ bytes }) => bytes),
+    pieces.filter((_, index) => fieldsIn(reads[index].predicate).length === 0).flat(),
+    spent(),
   );
 
   const isFetched = (table: string, { name }: Column): boolean =>
     scans.get(table)?.columns.some((column) => column.name === name) ?? false;
-  const loads = reads.map(({ name, context }, index) =>
-    loadPieces(context, shown.get(name)?.filter((column) => isFetched(name, column)) ?? [], pieces[index]),
+  const loads = reads.map(({ name, context, predicate }, index) =>
+    loadPieces(context, shown.get(name)?.filter((column) => isFetched(name, column)) ?? [], pieces[index], predicate),
   );
   // No write may still be running when the scratch folder is removed.
   await Promise.allSettled(loads);
@@ -79,7 +81,7 @@ export async function loadTables(
   }
   return {
     filesRead: total(({ files }) => files),
-    bytesRead: total(({ bytes }) => bytes),
+    bytesRead: spent(),
     requests: total(({ requests }) => requests),
   };
 }
