@@ -20,7 +20,9 @@ export async function compare(tables: SqlTables, oracle: DuckDBConnection, state
   }
   try {
     const query = { sql: slice ? `${sql} LIMIT ${slice.limit} OFFSET ${slice.offset}` : sql, params };
-    return await runSql(tables, query, {}, async ({ batches, summary }): Promise<Verdict> => {
+    // These tables are too small for a further round trip ever to pay.
+    const limits = { roundTripBytes: 0 };
+    return await runSql(tables, query, { limits }, async ({ batches, summary }): Promise<Verdict> => {
       const rows: string[] = [];
       for await (const batch of batches) rows.push(...batch.map(({ values }) => rowText(values)));
       const detail = difference(rows, expected, statement);

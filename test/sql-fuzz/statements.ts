@@ -2,6 +2,7 @@ import type { Random } from '../../bench/support/random';
 import { columnsOf, isMany, listOf, type Term } from './access';
 import { Expressions } from './expressions';
 import { hiddenColumn } from './hidden';
+import { lookUps } from './look-ups';
 import type { Schema } from './schemas';
 
 /** Its answer is certain, but for what `isOrdered` and `slice` leave open. */
@@ -35,7 +36,7 @@ interface Tools {
 }
 
 /** Gets a table under the alias `x`. */
-type Family = (x: Source, tools: Tools) => string | Pick<Statement, 'sql' | 'plainSql' | 'isOrdered' | 'slice'>;
+export type Family = (x: Source, tools: Tools) => string | Pick<Statement, 'sql' | 'plainSql' | 'isOrdered' | 'slice'>;
 
 const DIRECTIONS = ['', 'DESC', 'NULLS FIRST', 'DESC NULLS FIRST'];
 
@@ -51,6 +52,8 @@ export const FAMILIES: Record<string, Family> = {
     const times = scope.filter(({ sql }) => ['x.ts', 'x.dt', 'x.ms'].includes(sql));
     return `SELECT x.id FROM ${from} WHERE ${make.period(times)}`;
   },
+
+  'look-up': lookUps,
 
   project: ({ from, scope }, { values, where }) => `SELECT ${values(scope)} FROM ${from} ${where(scope)}`,
 

@@ -10,6 +10,7 @@ import { memoryStore } from '../support/memory-store';
 import { defineProto, delimited } from '../support/proto';
 import { newTable } from '../support/tables';
 import { type Batch, protoJson } from './data';
+import { lookupFields } from './look-ups';
 import { protoText, type Schema } from './schemas';
 
 /** Stores the batches as a table. However it does that, the table must hold the same rows. */
@@ -59,7 +60,8 @@ async function ingested(schema: Schema, batches: readonly Batch[], log = newTabl
   const { fields, partitionBy, sortBy } = schema;
   const store = memoryStore();
   for (const isFirst of new Set(batches.map((batch) => batch.isFirst))) {
-    const { definition, message } = defineProto(protoText(schema, isFirst), { message: 'Row', partitionBy, sortBy });
+    const config = { message: 'Row', partitionBy, sortBy, lookupBy: lookupFields(schema, isFirst) };
+    const { definition, message } = defineProto(protoText(schema, isFirst), config);
     for (const { rows } of batches.filter((batch) => batch.isFirst === isFirst)) {
       const key = `from-${rows[0].id}.pb`;
       const records = rows.map((row) => fromJson(message, protoJson(fields, row, isFirst)));
