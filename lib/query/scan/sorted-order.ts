@@ -1,17 +1,13 @@
-import type { DataFile } from '../../delta/data-file';
-import { parsePartitionValue } from '../../delta/partition-values';
 import type { Snapshot } from '../../delta/snapshot';
-import type { Bound } from '../../parquet/bounds';
-import { physicalName, type Value } from '../../schema/column';
-import type { TableShape } from '../../schema/table-schema';
+import type { Value } from '../../schema/column';
 import { QueryError } from '../errors';
 import { narrow } from '../language/fields';
-import { ALWAYS, type Condition, type Predicate, type Scalar } from '../language/predicate';
+import { ALWAYS, type Condition, fieldsIn, type Predicate, type Scalar } from '../language/predicate';
 import type { BoundQuery, SortKey } from '../language/query';
-import { fileBounds } from '../plan/file-bounds';
-import { compareValues, toBound } from '../plan/outcomes';
-import { fileIndexOf, type PlannedFile, type Position, planFiles } from '../plan/plan';
-import { parquetPathOf, pruner } from '../plan/prune';
+import { fileIndexOf, type Position, planFiles } from '../plan/plan';
+import { pruner } from '../plan/prune';
+import { findFirstRows, MAX_FIRST_ROWS } from './first-rows/first-rows';
+import { forEachView } from './first-rows/passing-views';
 import { POSITION_COLUMN } from './logical-view';
 import { fieldSql, predicateSql } from './predicate-sql';
 import { readableSql, readRows } from './read-values';
@@ -20,8 +16,7 @@ import { type ScanContext, scanViews } from './scan';
 
 /**
  * The matching rows by `query.order`, ties by position, from the one after `after`. Each wave's best rows go to a
- * table, which DuckDB spills when it must. Once that holds enough, the worst of them becomes part of the filter, so
- * "the latest ten" reads only the files whose statistics leave them a chance.
+ * table, which DuckDB spills when it must.
  */
 export async function* rowsInSortedOrder(
   context: ScanContext,
@@ -31,44 +26,45 @@ export async function* rowsInSortedOrder(
   after?: Position,
 ): RowBatches {
   const { shape, engine } = context;
-  const { order } = query;
+  const { order, scanned: columns } = query;
   const resume = after === undefined ? undefined : resumeAt(order, await keysAt(context, snapshot, order, after));
-  const wanted: Predicate = { kind: 'and', parts: [query.predicate, resume?.fromHere ?? ALWAYS] };
+  const predicate: Predicate = { kind: 'and', parts: [query.predicate, resume?.fromHere ?? ALWAYS] };
   const unseen = resume ? `(${predicateSql(resume.tied)} AND ${POSITION_COLUMN} <= ${after}) IS NOT TRUE` : 'true';
 
-  let predicate: Predicate = wanted;
-  let prune = pruner(shape, predicate);
-  const matching = planFiles(snapshot, prune);
-  const ranked = limit === Infinity ? undefined : mostPromisingFirst(shape, matching, order[0]);
-  const views = scanViews(context, {
-    files: ranked ?? matching,
-    columns: query.scanned,
-    prune: (file, group) => prune(file, group),
-    enough: ranked && limit + 1,
-    whole: !ranked,
-  });
-
-  const select = [rowSql(query), ...order.map(({ field }, index) => `${fieldSql(field)} AS "#k${index}"`)].join(', ');
+  const keys = order.map(({ field }, index) => `${fieldSql(field)} AS "#k${index}"`).join(', ');
   const terms = order.map(({ descending }, index) => `"#k${index}" ${descending ? 'DESC' : 'ASC'} NULLS LAST`);
   const sorted = `ORDER BY ${terms.join(', ')}, ${POSITION_COLUMN}`;
   // One row more than is wanted shows whether another page follows.
-  const best = limit === Infinity ? '' : `${sorted} LIMIT ${limit + 1}`;
+  const count = limit + 1;
+  const best = limit === Infinity ? '' : `${sorted} LIMIT ${count}`;
+  const bestOf = (rows: string, select: string): string =>
+    `SELECT ${select}, ${keys} FROM (${rows}) WHERE ${predicateSql(predicate)} AND ${unseen} ${best}`;
   let created = false;
-  for await (const { sql, isLast } of views) {
-    const rows = `SELECT ${select} FROM (${sql}) WHERE ${predicateSql(predicate)} AND ${unseen} ${best}`;
-    await engine.connection.run(`${created ? 'INSERT INTO best' : 'CREATE TEMP TABLE best AS'} ${rows}`);
+  const keep = async (rows: string): Promise<void> => {
+    const statement = created ? 'INSERT INTO best' : 'CREATE TEMP TABLE best AS';
+    await engine.connection.run(`${statement} ${bestOf(rows, rowSql(query))}`);
     created = true;
-    if (!best || isLast) continue;
-    const key = readableSql(order[0].type, '"#k0"');
-    const [worst = null] = await firstRow(
-      context,
-      order.slice(0, 1),
-      `SELECT ${key} FROM best ${sorted} LIMIT 1 OFFSET ${limit}`,
-    );
-    if (worst === null) continue;
-    const bound: Condition = { kind: 'compare', operator: order[0].descending ? '>=' : '<=', value: worst as Scalar };
-    predicate = { kind: 'and', parts: [wanted, { kind: 'field', field: order[0].field, condition: bound }] };
-    prune = pruner(shape, predicate);
+  };
+
+  if (limit > MAX_FIRST_ROWS) {
+    const prune = pruner(shape, predicate);
+    const scan = { files: planFiles(snapshot, prune), columns, filter: query.predicate, prune, whole: true };
+    for await (const { sql } of scanViews(context, scan)) await keep(sql);
+  } else {
+    const used = [...fieldsIn(predicate), ...order.map(({ field }) => field)].map(({ path }) => path);
+    const { views, pieces } = await findFirstRows(context, snapshot, {
+      count,
+      isSorted: true,
+      key: { ...order[0], nullsFirst: false, breaksTies: true },
+      columns,
+      shown: columns,
+      deciding: narrow(shape.columns, used),
+      predicate,
+      isExact: true,
+      choose: (rows) => `SELECT ${POSITION_COLUMN} FROM (${bestOf(rows, POSITION_COLUMN)})`,
+    });
+    for (const view of views) await keep(view);
+    await forEachView(context, columns, pieces, keep);
   }
   if (!created) return false;
 
@@ -78,23 +74,6 @@ export async function* rowsInSortedOrder(
     left -= rows.length;
   }
   return left < 0;
-}
-
-/** Files by the best value of `key` that they may hold; undefined where nothing is known of any. */
-function mostPromisingFirst(shape: TableShape, files: readonly PlannedFile[], key: SortKey): PlannedFile[] | undefined {
-  const [top] = key.field.path;
-  const boundsOf = fileBounds(shape.columns, { parquetPath: parquetPathOf(key.field), type: key.type });
-  const isPartition = shape.partitionBy.some(({ column }) => column === top.name);
-  const bestOf = (file: DataFile): Bound | undefined => {
-    if (!isPartition) return boundsOf(file)[key.descending ? 'max' : 'min'];
-    const value = parsePartitionValue(file.partitionValues[physicalName(top)] ?? null, key.type);
-    return value === null ? undefined : toBound(value as Scalar);
-  };
-  const all = files.map((planned) => ({ planned, best: bestOf(planned.file) }));
-  const known = all.filter(({ best }) => best !== undefined);
-  if (known.length === 0) return undefined;
-  known.sort((a, b) => compareValues(a.best as Bound, b.best as Bound) * (key.descending ? -1 : 1));
-  return [...known, ...all.filter(({ best }) => best === undefined)].map(({ planned }) => planned);
 }
 
 /** Reads the sort values of the row that a cursor points at. */

@@ -36,7 +36,7 @@ interface Candidate {
 }
 
 /** About what storage delivers in the 30 ms that a request takes to begin. */
-const ROUND_TRIP_BYTES = 1024 * 1024;
+export const ROUND_TRIP_BYTES = 1024 * 1024;
 const PIECES_IN_A_WAVE = 256;
 
 /** How a way of ruling pieces out has done so far. */
