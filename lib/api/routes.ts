@@ -6,7 +6,7 @@ import { API_LIMITS, PAGE, type QueryLimits } from '../query/limits';
 import { FORMAT_NAMES, OUTPUTS, SQL_FORMAT_NAMES } from '../query/output/output';
 import { loadSnapshot } from '../query/run-query';
 import { ByteCache } from '../query/scan/byte-cache';
-import { runSql } from '../query/sql/run-sql';
+import { runStatement } from '../query/sql/inspect/run-statement';
 import type { ObjectStore } from '../storage/object-store';
 import { type Exporter, gather, inline, linked } from './deliver';
 import { describeTable } from './describe-table';
@@ -71,7 +71,7 @@ const ROUTES: readonly Route[] = [
   {
     path: '/v1/sql',
     methods: ['POST'],
-    summary: 'Run a SELECT',
+    summary: 'Run, describe or explain a SELECT',
     request: sqlRequest,
     response: pageResponse,
     formats: SQL_FORMAT_NAMES,
@@ -167,15 +167,10 @@ async function queryRows(
 
 async function querySql({ lake, cache, limits, exporter }: Context, request: ApiRequest): Promise<ApiResponse> {
   const given = validate(sqlRequest, request);
-  const query = { sql: given.sql, params: given.params ?? undefined };
+  const query = { sql: given.sql, params: given.params ?? undefined, version: given.version ?? undefined };
   const format = given.format ?? 'json';
   const answer = await gather((write) =>
-    runSql(
-      (name) => lake.sqlTable(name),
-      query,
-      { cache, limits },
-      (result) => streamResult(result, OUTPUTS[format], write),
-    ),
+    runStatement(lake, query, { cache, limits }, (result) => streamResult(result, OUTPUTS[format], write)),
   );
   return given.export || answer.body.length > PAGE.bytes ? linked(answer, format, exporter) : inline(answer, format);
 }

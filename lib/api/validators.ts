@@ -19,6 +19,7 @@ const formatOf = <const Names extends readonly string[]>(names: Names): z.ZodEnu
     error: ({ input }) => `there is no such format. ${suggestName(typeof input === 'string' ? input : '', names)}`,
   });
 const params = z.record(z.string(), param).nullish().describe('Values for $name');
+const version = z.int().min(0);
 const exported = z.boolean().nullish().describe('Store the whole answer, and answer with a link to it');
 
 export const rowsRequest = z.strictObject({
@@ -29,14 +30,23 @@ export const rowsRequest = z.strictObject({
   orderBy: texts.nullish().describe('Fields, each optionally followed by asc or desc'),
   limit: z.int().min(1).max(PAGE.maxRows).nullish().describe('The most rows in the answer'),
   cursor: z.string().nullish().describe('Where the previous page ended'),
-  version: z.int().min(0).nullish().describe('A past version of the table'),
+  version: version.nullish().describe('A past version of the table'),
   format: formatOf(FORMAT_NAMES).nullish(),
   export: exported,
 });
 
 export const sqlRequest = z.strictObject({
-  sql: z.string({ error: 'give one SELECT, as a string' }).min(1).describe("One SELECT over the lake's tables"),
+  sql: z
+    .string({ error: 'give one SELECT, as a string' })
+    .min(1)
+    .describe("One SELECT, DESCRIBE, SUMMARIZE, SHOW TABLES or EXPLAIN over the lake's tables"),
   params,
+  version: z
+    .union([version, z.record(z.string(), version)], {
+      error: 'give a whole number from 0, or one for each table, as in {"calls": 3}',
+    })
+    .nullish()
+    .describe("A past version of the statement's only table, or of each table by name"),
   format: formatOf(SQL_FORMAT_NAMES).nullish(),
   export: exported,
 });

@@ -51,6 +51,11 @@ export interface Page<Row> {
   readonly stats: Stats;
 }
 
+export interface SqlOptions {
+  /** A past version of the statement's only table, or of each table by name, as in `stats.versions`. */
+  readonly version?: number | Readonly<Record<string, number>>;
+}
+
 export interface UploadOptions {
   /** Whether the key loses its earlier rows in the commit that adds these. It needs `grantManage`. @default false */
   readonly replace?: boolean;
@@ -124,8 +129,12 @@ export class WirelakeClient {
   }
 
   /** The whole result of one SELECT. An integer that a JavaScript number cannot hold comes as a string of its digits. */
-  async sql<Row = AnyRow>(sql: string, params?: Params): Promise<Omit<Page<Row>, 'cursor'>> {
-    const answer = await this.request<Page<Row> | Link>('sql', { sql, params });
+  async sql<Row = AnyRow>(
+    sql: string,
+    params?: Params,
+    { version }: SqlOptions = {},
+  ): Promise<Omit<Page<Row>, 'cursor'>> {
+    const answer = await this.request<Page<Row> | Link>('sql', { sql, params, version });
     const { rows, stats } = 'url' in answer ? await read<Page<Row>>(await fetch(answer.url)) : answer;
     return { rows, stats };
   }

@@ -27,9 +27,9 @@ export class Lake {
     return folders.filter((_, index) => hasLog[index]);
   }
 
-  /** The latest version of a table, for SQL. */
-  sqlTable(name: string): Promise<SqlTable> {
-    return this.withTable(name, async (log) => ({ store: log.store, snapshot: await loadSnapshot(log) }));
+  /** A table for SQL, by default at its latest version. */
+  sqlTable(name: string, version?: number): Promise<SqlTable> {
+    return this.withTable(name, async (log) => ({ store: log.store, snapshot: await loadSnapshot(log, version) }));
   }
 
   /** Runs `work` on a table's log. If it finds no table there, the error offers the nearest name. */

@@ -1,5 +1,6 @@
 import type { Column, ColumnType, ScalarType, Value } from '../../schema/column';
 import type { FieldPath } from './fields';
+import type { TimeExpression } from './time-expression';
 
 /** A value of a scalar column, in the form that `Value` gives it. */
 export type Scalar = Exclude<Value, null | readonly Value[]>;
@@ -20,12 +21,14 @@ export interface FieldRef {
   readonly type: ColumnType;
 }
 
-/** A question about one value. All but `null` answer unknown for a null, as in SQL. */
+/** A question about one value. All but `null`, also inside `time`, answer unknown for a null, as in SQL. */
 export type Test =
   | { readonly kind: 'null' }
   | { readonly kind: 'unknown' }
   | { readonly kind: 'compare'; readonly operator: '<' | '<=' | '>' | '>='; readonly value: Scalar }
   | { readonly kind: 'in'; readonly values: readonly Scalar[] }
+  /** `condition` is asked of what `time` computes from the value. */
+  | { readonly kind: 'time'; readonly time: TimeExpression; readonly condition: Condition }
   | { readonly kind: 'like'; readonly pattern: string; readonly escape?: string; readonly ignoreCase: boolean };
 
 /** Three-valued logic over `Leaf`. */

@@ -16,6 +16,7 @@ import {
 } from './operands';
 import type { Condition, FieldRef, Operator, Predicate } from './predicate';
 import { type Expression, hasLeadingNot, operandsOf, type Syntax, startOf } from './syntax';
+import { isSubject, type Subject, subjectOf } from './time-operands';
 
 const COMPARISONS: Readonly<Record<string, Operator>> = {
   COMPARE_EQUAL: '=',
@@ -80,6 +81,7 @@ function predicateOf(node: Expression, context: Context, depth: number): Predica
   if (node.type === 'OPERATOR_IS_NULL' || node.type === 'OPERATOR_IS_NOT_NULL') {
     const negated = node.type === 'OPERATOR_IS_NOT_NULL';
     if (isField(first)) return onField(fieldOf(first, context), { kind: 'null' }, negated);
+    if (isSubject(first)) return onField(subjectOf(first, context), { kind: 'null' }, negated);
     const literals = literalsOf(first, context);
     return { kind: 'constant', value: (literals.length === 1 && literals[0] === null) !== negated };
   }
@@ -91,8 +93,10 @@ function not<Part>(part: Part): { kind: 'not'; part: Part } {
   return { kind: 'not', part };
 }
 
-function onField(field: FieldRef, condition: Condition, negated = false): Predicate {
-  return { kind: 'field', field, condition: negated ? not(condition) : condition };
+function onField({ computed, ...field }: Subject, test: Condition, negated = false): Predicate {
+  const condition = negated ? not(test) : test;
+  if (!computed) return { kind: 'field', field, condition };
+  return { kind: 'field', field: computed.field, condition: { kind: 'time', time: computed.time, condition } };
 }
 
 /** A boolean field or value that stands alone. */
@@ -110,11 +114,16 @@ function truthOf(node: Expression, context: Context): Predicate {
 function comparison(left: Expression, operator: Operator, right: Expression, context: Context): Predicate {
   if (isField(left) && isField(right))
     return twoFields(fieldOf(left, context), operator, comparedField(right, context));
-  if (isField(right)) return comparison(right, MIRRORED[operator], left, context);
-  const literal = literalOf(right, context);
-  if (!isField(left)) return twoValues(literalOf(left, context), operator, literal);
-  const field = elementsOf(fieldOf(left, context));
-  return onField(field, compareWith(field, operator, literal, context));
+  if (!isSubject(left)) {
+    if (isSubject(right)) return comparison(right, MIRRORED[operator], left, context);
+    return twoValues(literalOf(left, context), operator, literalOf(right, context));
+  }
+  const field = subjectOf(left, context);
+  if (isSubject(right)) {
+    subjectOf(right, context);
+    throw new QueryError('where: a computed time can only be compared with a value. For more, use SQL.');
+  }
+  return onField(field, compareWith(field, operator, literalOf(right, context), context));
 }
 
 /** Query builders start with `1 = 1`, and switch parts off with `$mode = 'all'`. */
@@ -171,12 +180,12 @@ function typeFor(field: FieldRef, values: number, context: Context): ScalarType 
 }
 
 function membership(subject: Expression, items: readonly Expression[], negated: boolean, context: Context): Predicate {
-  if (!isField(subject)) {
+  if (!isSubject(subject)) {
     // `'x' IN (tags)`
     const parts = items.map((item) => comparison(subject, '=', item, context));
     return negated ? not({ kind: 'or', parts }) : { kind: 'or', parts };
   }
-  const field = elementsOf(fieldOf(subject, context));
+  const field = subjectOf(subject, context);
   const literals: (Literal | null)[] = [];
   for (const item of items) {
     if (literals.length > QUERY_SIZE.whereValues) break;
@@ -188,7 +197,7 @@ function membership(subject: Expression, items: readonly Expression[], negated: 
 function between([subject, lower, upper]: readonly Expression[], context: Context): Predicate {
   const low = comparison(subject, '>=', lower, context);
   const high = comparison(subject, '<=', upper, context);
-  if (!isField(subject) || low.kind !== 'field' || high.kind !== 'field') return { kind: 'and', parts: [low, high] };
+  if (!isSubject(subject) || low.kind !== 'field' || high.kind !== 'field') return { kind: 'and', parts: [low, high] };
   // In a list, one and the same element must meet both bounds.
   return onField(low.field, { kind: 'and', parts: [low.condition, high.condition] });
 }
@@ -197,7 +206,7 @@ function like(node: Expression, context: Context): Predicate {
   const [, bang, star, notWord, i] = LIKE.exec(node.function_name ?? '') ?? [];
   const [subject, ...rest] = operandsOf(node);
   if (rest.length === 0) throw unsupported(node);
-  const field = elementsOf(fieldOf(subject, context));
+  const field = subjectOf(subject, context);
   const place = `where: ${pathName(field.path)}`;
   const type = typeFor(field, 1, context);
   if (type.kind !== 'string') throw new QueryError(`${place} is of type ${typeName(type)}, and LIKE needs text.`);

@@ -1,5 +1,7 @@
 import type { Bound } from '../../parquet/bounds';
 import type { Condition, Logic, Scalar, Test } from '../language/predicate';
+import type { TimeExpression } from '../language/time-expression';
+import { timeRange } from './time-range';
 
 /** The answers that a condition may give on some set of rows, as bits. One too many costs a read; one too few, rows. */
 export type Outcomes = number;
@@ -65,11 +67,20 @@ function compareBytes(a: Uint8Array, b: Uint8Array): number {
 function judgeTest(test: Test): Judge {
   if (test.kind === 'null') return (min) => (min === undefined ? TRUE : FALSE);
   if (test.kind === 'unknown') return () => UNKNOWN;
+  if (test.kind === 'time') return judgeTime(test.time, judgeCondition(test.condition));
   const judge = judgeRange(test);
   return (min, max) => (min === undefined || max === undefined ? UNKNOWN : judge(min, max));
 }
 
-function judgeRange(test: Exclude<Test, { kind: 'null' | 'unknown' }>): (min: Bound, max: Bound) => Outcomes {
+function judgeTime(time: TimeExpression, judge: Judge): Judge {
+  return (min, max) => {
+    if (min === undefined || max === undefined) return judge();
+    const range = timeRange(time, min, max);
+    return range ? judge(...range) : ANY;
+  };
+}
+
+function judgeRange(test: Exclude<Test, { kind: 'null' | 'unknown' | 'time' }>): (min: Bound, max: Bound) => Outcomes {
   switch (test.kind) {
     case 'compare': {
       const value = toBound(test.value);

@@ -1,6 +1,8 @@
 import type { ScalarType } from '../../schema/column';
 import type { Condition, FieldRef, Predicate, Step } from '../language/predicate';
+import { resultTypeOf } from '../language/time-expression';
 import { identifier, member, sqlString, sqlValue, variable } from './sql-text';
+import { timeSql } from './time-sql';
 
 /** A condition on the logical view that is true for exactly the rows for which `predicate` is. */
 export function predicateSql(predicate: Predicate): string {
@@ -61,6 +63,8 @@ function conditionSql(condition: Condition, value: string, type: ScalarType): st
       return `(${value} IS NULL)`;
     case 'unknown':
       return 'NULL::BOOLEAN';
+    case 'time':
+      return conditionSql(condition.condition, timeSql(condition.time, value, type), resultTypeOf(condition.time));
     case 'compare':
       return `(${value} ${condition.operator} ${sqlValue(condition.value, type)})`;
     case 'in': {

@@ -5,6 +5,7 @@ import { QueryError, quoted } from '../errors';
 import type { Params } from '../language/operands';
 import { QUERY_SIZE } from '../limits';
 import { FUNCTIONS, TABLE_FUNCTIONS } from './functions';
+import { asSelect, bareText } from './inspect/statement-text';
 import { childrenOf, descendants, listOf, type TreeNode } from './json-tree';
 import { findParameters, type Template, writeTemplate } from './parameters';
 
@@ -16,6 +17,8 @@ export interface Statement {
   readonly tree: TreeNode;
   /** In lower case, like `words`. */
   readonly tables: readonly string[];
+  /** Those of `tables` that it names only to DESCRIBE them, and so never reads. */
+  readonly described: readonly string[];
   /** The names of its common table expressions. */
   readonly ctes: readonly string[];
   /** Every name and string in it. */
@@ -40,10 +43,13 @@ class FunctionRefusal extends Error {
 
 /** Parses a user's SQL without running any of it, and refuses all but a `Statement`. */
 export async function checkStatement(connection: DuckDBConnection, text: string, params: Params): Promise<Statement> {
-  const template = await templateOf(connection, text, params);
+  const select = asSelect(text);
+  // Mistakes are reported at their places in the text as it was given.
+  if (select !== text || text.includes('$')) await parse(connection, text);
+  const template = await templateOf(connection, select, params);
   const sql = writeTemplate(template);
   const tree = await parse(connection, sql);
-  const found = { tables: new Set<string>(), ctes: new Set<string>() };
+  const found = { tables: new Set<string>(), read: new Set<string>(), ctes: new Set<string>() };
   try {
     checkNode(tree, new Set(), found);
   } catch (error) {
@@ -51,7 +57,9 @@ export async function checkStatement(connection: DuckDBConnection, text: string,
   }
   const texts = descendants(tree).flatMap((node) => Object.values(node).flat());
   const words = new Set(texts.flatMap((value) => (typeof value === 'string' ? value.toLowerCase() : [])));
-  return { sql, template, tree, tables: [...found.tables], ctes: [...found.ctes], words };
+  const tables = [...found.tables];
+  const described = tables.filter((name) => !found.read.has(name));
+  return { sql, template, tree, tables, described, ctes: [...found.ctes], words };
 }
 
 async function parse(connection: DuckDBConnection, sql: string): Promise<TreeNode> {
@@ -72,16 +80,11 @@ async function parse(connection: DuckDBConnection, sql: string): Promise<TreeNod
   return listOf(statements)[0];
 }
 
-const COMMENTS_AND_QUOTES = /--.*|\/\*[\s\S]*?(?:\*\/|$)|'[^']*'|"[^"]*"/g;
-
 /** Why text that parses is not one SELECT. It only words a refusal, so a rough look at the text will do. */
 function notSelect(sql: string): QueryError {
-  const bare = sql.replace(COMMENTS_AND_QUOTES, ' ').toUpperCase();
+  const bare = bareText(sql);
   const first = bare.match(/[A-Z]+/)?.[0] ?? '';
   if (/;\s*[^\s;]/.test(bare)) return new QueryError('sql: give exactly one SELECT. This text has several statements.');
-  if (first === 'EXPLAIN') {
-    return new QueryError('sql: EXPLAIN is not available. To see what a SELECT reads, run it and look at its stats.');
-  }
   const writes =
     /^(INSERT|UPDATE|DELETE|MERGE|TRUNCATE|CREATE|ALTER|DROP|COPY)$/.test(first) ||
     (first === 'WITH' && /\)\s*(INSERT|UPDATE|DELETE|MERGE)\b/.test(bare));
@@ -96,13 +99,12 @@ function notSelect(sql: string): QueryError {
 
 async function templateOf(connection: DuckDBConnection, sql: string, params: Params): Promise<Template> {
   if (!sql.includes('$')) return [sql];
-  // Mistakes are reported at their places in the text as it was given.
-  await parse(connection, sql);
   return findParameters(sql, params, (numbered) => parse(connection, numbered));
 }
 
 interface Found {
   readonly tables: Set<string>;
+  readonly read: Set<string>;
   readonly ctes: Set<string>;
 }
 
@@ -128,20 +130,24 @@ function checkNode(node: TreeNode, outer: ReadonlySet<string>, found: Found): vo
   }
   if (node.class === 'PARAMETER') throw new QueryError('sql: write each parameter as $name.');
 
+  const isDescribe = node.type === 'SHOW_REF' && node.show_type !== 'SUMMARY';
+  const inner = isDescribe ? { ...found, read: new Set<string>() } : found;
   for (const [key, child] of childrenOf(node)) {
     if (key === 'cte_map' || (key === 'left' && node.type === 'RECURSIVE_CTE_NODE')) continue;
     const isSource =
       key === 'from_table' || key === 'source' || (node.type === 'JOIN' && (key === 'left' || key === 'right'));
     if (isSource) checkSource(child, scope, found);
     const isCall = key === 'function' && node.type === 'TABLE_FUNCTION';
-    checkNode(isCall ? { ...child, function_name: undefined } : child, scope, found);
+    checkNode(isCall ? { ...child, function_name: undefined } : child, scope, inner);
   }
 }
 
-function checkSource(source: TreeNode, scope: ReadonlySet<string>, { tables }: Found): void {
-  if (!SOURCES.has(String(source.type))) {
+function checkSource(source: TreeNode, scope: ReadonlySet<string>, { tables, read }: Found): void {
+  // One without a query would show DuckDB's own catalog or settings.
+  const showsQuery = source.type === 'SHOW_REF' && source.query && !source.table_name;
+  if (!SOURCES.has(String(source.type)) && !showsQuery) {
     throw new QueryError(
-      'sql: only SELECT is allowed, not DESCRIBE, SHOW or SUMMARIZE. To see tables and columns, use /v1/tables or wirelake schema.',
+      'sql: this form of SHOW is not available. Write SHOW TABLES by itself, or DESCRIBE or SUMMARIZE before a table or a SELECT.',
     );
   }
   if (source.type === 'TABLE_FUNCTION') checkFunction(String((source.function as TreeNode).function_name), true);
@@ -150,7 +156,9 @@ function checkSource(source: TreeNode, scope: ReadonlySet<string>, { tables }: F
   if (source.schema_name || source.catalog_name || source.at_clause) {
     throw new QueryError(`sql: name a table of the lake by itself, with nothing before ${quoted(name)} and no AT.`);
   }
-  if (!scope.has(name.toLowerCase())) tables.add(name.toLowerCase());
+  if (scope.has(name.toLowerCase())) return;
+  tables.add(name.toLowerCase());
+  read.add(name.toLowerCase());
 }
 
 function checkFunction(name: string, inFrom: boolean): void {

@@ -4,6 +4,7 @@ import { type FieldPath, narrow } from '../language/fields';
 import { ALWAYS, fieldsIn, type Predicate } from '../language/predicate';
 import { FAULTY_OPTIMIZERS } from '../scan/engine';
 import { boundPlan } from './binding';
+import { filtersAbove } from './filters/above-scan';
 import { childrenOf, descendants, listOf, type TreeNode } from './json-tree';
 import { scanPredicate } from './plan-filters';
 
@@ -42,7 +43,11 @@ export async function planScans(
       (node) => node.type === 'LOGICAL_GET' && (node.function_data as TreeNode | undefined)?.table === name,
     );
     if (gets.length === 0) continue;
-    const predicate: Predicate = { kind: 'or', parts: gets.map((get) => scanPredicate(get, columns)) };
+    const filtersOn = (get: TreeNode): Predicate => {
+      const [own, above] = [scanPredicate(get, columns), filtersAbove(plan, get, columns)];
+      return above.length > 0 ? { kind: 'and', parts: [own, ...above] } : own;
+    };
+    const predicate: Predicate = { kind: 'or', parts: gets.map(filtersOn) };
     const paths = gets.flatMap((get) => pathsOf(listOf(get.column_indexes), columns, [], extracted));
     const all = [...paths, ...fieldsIn(predicate).map(({ path }) => path)];
     scans.set(name, {

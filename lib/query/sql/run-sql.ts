@@ -1,13 +1,16 @@
 import type { Column } from '../../schema/column';
+import { QueryError } from '../errors';
 import type { Params } from '../language/operands';
 import { ALWAYS } from '../language/predicate';
-import type { QueryOptions, QueryResult } from '../run-query';
+import type { QueryOptions, QueryResult, QueryStats } from '../run-query';
 import { type Engine, withEngine } from '../scan/engine';
 import { identifier } from '../scan/sql-text';
 import { bind, createEmptyTables, type TableColumns } from './binding';
 import { stopClock } from './clock';
 import { checkStatement, type Statement } from './guard';
 import { createShownTables } from './hidden-columns';
+import { atVersions, checkVersions, type SqlTables, type SqlVersion } from './inspect/versions';
+import { descendants } from './json-tree';
 import { loadTables, type Reading, type SqlTable, shapeOf } from './load-tables';
 import { withExactParameters } from './parameters';
 import { checkWithPivots, type RunSelect } from './pivot';
@@ -16,15 +19,13 @@ import { resultRows, storeResult } from './result-table';
 import { asUsers } from './statement-errors';
 import { isUnfetchedError, usesOnlyFetchedFields } from './unfetched';
 
-export type { SqlTable };
+export type { SqlTable, SqlTables };
 
 export interface SqlQuery {
   readonly sql: string;
   readonly params?: Params;
+  readonly version?: SqlVersion;
 }
-
-/** Gives the table of a name in lower case, or throws `NotFoundError`. */
-export type SqlTables = (name: string) => Promise<SqlTable>;
 
 interface Planned {
   readonly sql: string;
@@ -38,12 +39,12 @@ interface Planned {
  */
 export function runSql<Result>(
   find: SqlTables,
-  { sql, params = {} }: SqlQuery,
+  { sql, params = {}, version }: SqlQuery,
   options: QueryOptions,
   consume: (result: QueryResult) => Promise<Result>,
 ): Promise<Result> {
   return withEngine({ ...options.limits, forUserSql: true }, async (engine) => {
-    const findOnce = sameVersions(find);
+    const findOnce = atVersions(find, version);
     const lookUps = { bytesRead: 0, requests: 0 };
     const lookUp: RunSelect = (select, read) =>
       engine.inTime(
@@ -54,20 +55,17 @@ export function runSql<Result>(
         }),
       );
     const statement = await checkWithPivots(engine.connection, sql, params, lookUp);
+    checkVersions(version, statement.tables);
     const found = await engine.inTime(Promise.all(statement.tables.map(findOnce)));
     const tables = new Map(statement.tables.map((name, index) => [name, found[index]]));
     const planned = await asUsers(planOnEmptyTables(engine, statement, tables), engine);
     const { columns, reading } = await compute(engine, tables, planned, options);
 
-    const files = found.flatMap(({ snapshot }) => snapshot.files);
     const stats = {
-      filesTotal: files.length,
+      ...tableStats(tables),
       filesRead: reading.filesRead,
-      bytesTotal: files.reduce((sum, { size }) => sum + size, 0),
       bytesRead: reading.bytesRead + lookUps.bytesRead,
       requests: reading.requests + lookUps.requests,
-      version: found.length === 1 ? found[0].snapshot.version : null,
-      versions: Object.fromEntries([...tables].map(([name, { snapshot }]) => [name, snapshot.version])),
     };
     const batches = resultRows(engine, columns);
     try {
@@ -78,13 +76,14 @@ export function runSql<Result>(
   });
 }
 
-/** A PIVOT's columns must come from the version that its rows come from. */
-function sameVersions(find: SqlTables): SqlTables {
-  const found = new Map<string, Promise<SqlTable>>();
-  return (name) => {
-    const table = found.get(name) ?? find(name);
-    found.set(name, table);
-    return table;
+export function tableStats(tables: ReadonlyMap<string, SqlTable>): Omit<QueryStats, 'rows' | keyof Reading> {
+  const snapshots = [...tables.values()].map(({ snapshot }) => snapshot);
+  const files = snapshots.flatMap((snapshot) => snapshot.files);
+  return {
+    filesTotal: files.length,
+    bytesTotal: files.reduce((sum, { size }) => sum + size, 0),
+    version: snapshots.length === 1 ? snapshots[0].version : null,
+    versions: Object.fromEntries([...tables].map(([name, { snapshot }]) => [name, snapshot.version])),
   };
 }
 
@@ -95,13 +94,15 @@ export function describeSql(
 ): Promise<{ columns: Column[]; statement: Statement } & Pick<Planned, 'shown' | 'scans'>> {
   return withEngine({ forUserSql: true }, async (engine) => {
     const statement = await checkStatement(engine.connection, sql, {});
+    if (descendants(statement.tree).some(({ type }) => type === 'SHOW_REF'))
+      throw new QueryError('sql: only SELECT is allowed here, not DESCRIBE or SUMMARIZE.');
     const tables = new Map(await Promise.all(statement.tables.map(async (name) => [name, await find(name)] as const)));
     const { shown, scans } = await asUsers(planOnEmptyTables(engine, statement, tables), engine);
     return { columns: await storeResult(engine, statement.sql), statement, shown, scans };
   });
 }
 
-async function planOnEmptyTables(
+export async function planOnEmptyTables(
   { connection }: Engine,
   statement: Statement,
   tables: ReadonlyMap<string, Pick<SqlTable, 'snapshot'>>,
@@ -114,7 +115,17 @@ async function planOnEmptyTables(
   const shown = await createShownTables(connection, statement, columns);
   const sql = await withExactParameters(connection, statement.template);
   await bind(connection, sql);
-  return { sql, shown, scans: await planScans(connection, sql, shown) };
+  const read = new Map([...shown].filter(([name]) => !statement.described.includes(name)));
+  return { sql, shown, scans: await planScans(connection, sql, read) };
+}
+
+/** The planned scans, with whole columns unless the statement is certain to use no other fields of them. */
+export async function provenScans({ connection }: Engine, { sql, shown, scans }: Planned): Promise<Planned['scans']> {
+  const fetched = new Map([...scans].map(([table, { columns }]) => [table, columns]));
+  if (await usesOnlyFetchedFields(connection, sql, shown, fetched)) return scans;
+  const unpruned = (table: string, columns: readonly Column[]): Column[] =>
+    shown.get(table)?.filter(({ name }) => columns.some((column) => column.name === name)) ?? [];
+  return new Map([...scans].map(([table, scan]) => [table, { ...scan, columns: unpruned(table, scan.columns) }]));
 }
 
 /** Fetches what was planned and stores the result. Where the plan proves too narrow, whole columns are read instead. */
@@ -125,12 +136,7 @@ async function compute(
   options: QueryOptions,
 ): Promise<{ columns: Column[]; reading: Reading }> {
   const { connection } = engine;
-  const fetched = new Map([...scans].map(([table, { columns }]) => [table, columns]));
-  const unpruned = (table: string, columns: readonly Column[]): Column[] =>
-    shown.get(table)?.filter(({ name }) => columns.some((column) => column.name === name)) ?? [];
-  const proven = (await usesOnlyFetchedFields(connection, sql, shown, fetched))
-    ? scans
-    : new Map([...scans].map(([table, scan]) => [table, { ...scan, columns: unpruned(table, scan.columns) }]));
+  const proven = await provenScans(engine, { sql, shown, scans });
   const first = await loadTables(engine, tables, shown, proven, options);
   try {
     return { columns: await storeResult(engine, sql), reading: first };
