@@ -15,6 +15,11 @@ export function lookupFields({ fields, partitionBy }: Schema, isFirst: boolean):
   return inside(fields).filter((path) => !partitionBy.includes(path));
 }
 
+const COMPUTED: Record<string, string[]> = {
+  text: ["lower(?) = 'a'", "? LIKE '%b%'", "? NOT ILIKE 'é'", "regexp_matches(?, '^A.?', 'i')", 'length(?) IN (0, 3)'],
+  integer: ['? % 10 = 2', '? // 2 < 1', '? % 0 <> 1'],
+};
+
 function lookUp(random: Random, { sql, type, label }: Pick<Field, 'type' | 'label'> & { sql: string }): string {
   const one = label === 'map' ? `${sql}[${quote(random.pick(MAP_KEYS))}]` : label === 'list' ? `${sql}[1]` : sql;
   if (typeof type !== 'string') {
@@ -23,6 +28,8 @@ function lookUp(random: Random, { sql, type, label }: Pick<Field, 'type' | 'labe
   }
   const value = (kind: ScalarName) => typedLiteral(kind, random.pick(kindOf(kind).values));
   if (label === 'list') return `list_contains(${sql}, ${value(type)})`;
+  const computed = COMPUTED[kindOf(type).family];
+  if (computed && random.below(4) === 0) return random.pick(computed).replace('?', one);
   return random.pick([
     `${one} = ${value(type)}`,
     `${one} = ${value(type)}`,

@@ -21,7 +21,7 @@ export interface FieldRef {
   readonly type: ColumnType;
 }
 
-/** A question about one value. All but `null`, also inside `time`, answer unknown for a null, as in SQL. */
+/** A question about one value. All but `computed` and `null`, also inside `time`, answer unknown for a null, as in SQL. */
 export type Test =
   | { readonly kind: 'null' }
   | { readonly kind: 'unknown' }
@@ -29,6 +29,8 @@ export type Test =
   | { readonly kind: 'in'; readonly values: readonly Scalar[] }
   /** `condition` is asked of what `time` computes from the value. */
   | { readonly kind: 'time'; readonly time: TimeExpression; readonly condition: Condition }
+  /** SQL of Wirelake's own making, around the value. Statistics tell nothing about it. */
+  | { readonly kind: 'computed'; readonly before: string; readonly after: string }
   | { readonly kind: 'like'; readonly pattern: string; readonly escape?: string; readonly ignoreCase: boolean };
 
 /** Three-valued logic over `Leaf`. */

@@ -67,6 +67,7 @@ function compareBytes(a: Uint8Array, b: Uint8Array): number {
 function judgeTest(test: Test): Judge {
   if (test.kind === 'null') return (min) => (min === undefined ? TRUE : FALSE);
   if (test.kind === 'unknown') return () => UNKNOWN;
+  if (test.kind === 'computed') return () => ANY;
   if (test.kind === 'time') return judgeTime(test.time, judgeCondition(test.condition));
   const judge = judgeRange(test);
   return (min, max) => (min === undefined || max === undefined ? UNKNOWN : judge(min, max));
@@ -80,7 +81,7 @@ function judgeTime(time: TimeExpression, judge: Judge): Judge {
   };
 }
 
-function judgeRange(test: Exclude<Test, { kind: 'null' | 'unknown' | 'time' }>): (min: Bound, max: Bound) => Outcomes {
+function judgeRange(test: Extract<Test, { kind: 'compare' | 'in' | 'like' }>): (min: Bound, max: Bound) => Outcomes {
   switch (test.kind) {
     case 'compare': {
       const value = toBound(test.value);

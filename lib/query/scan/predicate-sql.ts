@@ -65,6 +65,8 @@ function conditionSql(condition: Condition, value: string, type: ScalarType): st
       return 'NULL::BOOLEAN';
     case 'time':
       return conditionSql(condition.condition, timeSql(condition.time, value, type), resultTypeOf(condition.time));
+    case 'computed':
+      return `${condition.before}${value}${condition.after}`;
     case 'compare':
       return `(${value} ${condition.operator} ${sqlValue(condition.value, type)})`;
     case 'in': {

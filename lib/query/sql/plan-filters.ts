@@ -2,7 +2,8 @@ import { type Column, isScalar, type ScalarType } from '../../schema/column';
 import type { FieldPath } from '../language/fields';
 import { ALWAYS, type Condition, type Predicate, type Scalar } from '../language/predicate';
 import { comparison, scalarOf } from './filters/constants';
-import { expressionPredicate, fieldAt } from './filters/expression-predicate';
+import { expressionPredicate } from './filters/expression-predicate';
+import { fieldAt } from './filters/plan-fields';
 import { listOf, type TreeNode } from './json-tree';
 
 /*

@@ -16,6 +16,7 @@ const TYPE_IDS: Partial<Record<ScalarType['kind'], string>> = {
   double: 'DOUBLE',
   decimal: 'DECIMAL',
   string: 'VARCHAR',
+  binary: 'BLOB',
   date: 'DATE',
   timestamp: 'TIMESTAMP WITH TIME ZONE',
 };
@@ -36,6 +37,8 @@ export function scalarOf({ type: given, is_null, value }: TreeNode, type: Scalar
       return value === true;
     case 'string':
       return String(value).includes('\ufffd') ? undefined : String(value);
+    case 'binary':
+      return bytesOfText(String(value));
     case 'int64':
     case 'timestamp':
       return BigInt(value as string | number);
@@ -47,4 +50,10 @@ export function scalarOf({ type: given, is_null, value }: TreeNode, type: Scalar
     default:
       return Number(value);
   }
+}
+
+/** DuckDB prints a byte that is not plain ASCII, and a backslash, as `\xFF`. */
+function bytesOfText(text: string): Uint8Array {
+  const unescaped = text.replace(/\\x([0-9A-F]{2})/g, (_, digits) => String.fromCharCode(Number.parseInt(digits, 16)));
+  return Buffer.from(unescaped, 'latin1');
 }

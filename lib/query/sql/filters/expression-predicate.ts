@@ -1,12 +1,10 @@
 import { isScalar } from '../../../schema/column';
-import { type FieldPath, fieldNamed } from '../../language/fields';
-import { ALWAYS, type Condition, type FieldRef, type Predicate, type Scalar } from '../../language/predicate';
+import { ALWAYS, type Condition, type Predicate, type Scalar } from '../../language/predicate';
 import { listOf, type TreeNode } from '../json-tree';
+import { computedTest } from './computed-test';
 import { comparison, scalarOf } from './constants';
+import { fieldOfNode, listContains, type Resolve } from './plan-fields';
 import { type FieldOf, timeConstant, timeOf } from './plan-times';
-
-/** The field of the table that a reference stands for, if any. */
-export type Resolve = (reference: TreeNode) => FieldPath | undefined;
 
 /** What a comparison tests. */
 interface Subject {
@@ -16,10 +14,7 @@ interface Subject {
 
 /** A predicate that holds for at least the rows for which a plan's expression is true. */
 export function expressionPredicate(expression: TreeNode, resolve: Resolve): Predicate {
-  const fieldOf: FieldOf = (node) => {
-    const path = pathOf(node, resolve);
-    return path && fieldAt(path);
-  };
+  const fieldOf: FieldOf = (node) => fieldOfNode(node, resolve);
   // NOT is carried down to the leaves: what is not understood must stay `ALWAYS` under it.
   const where = (node: TreeNode, wanted: boolean): Predicate => {
     const children = listOf(node.children);
@@ -30,25 +25,11 @@ export function expressionPredicate(expression: TreeNode, resolve: Resolve): Pre
       return kind === 'or' && parts.includes(ALWAYS) ? ALWAYS : { kind, parts };
     }
     const part = leafOf(node, fieldOf);
-    if (!part) return ALWAYS;
+    if (!part)
+      return (wanted ? listContains(node, fieldOf) : undefined) ?? computedTest(node, wanted, fieldOf) ?? ALWAYS;
     return wanted ? part : { kind: 'not', part };
   };
   return where(expression, true);
-}
-
-export function fieldAt(path: FieldPath): FieldRef {
-  return { path, type: path[path.length - 1].type, steps: path.map((column) => ({ kind: 'field', column })) };
-}
-
-function pathOf(node: TreeNode, resolve: Resolve): FieldPath | undefined {
-  if (node.type === 'BOUND_REF') return resolve(node);
-  if (node.type !== 'BOUND_FUNCTION' || node.name !== 'struct_extract') return undefined;
-  const [struct, key] = listOf(node.children);
-  const above = pathOf(struct, resolve);
-  const type = above?.at(-1)?.type;
-  const name = (key?.value as TreeNode | undefined)?.value;
-  const field = type?.kind === 'struct' && typeof name === 'string' ? fieldNamed(type.fields, name) : undefined;
-  return above && field && [...above, field];
 }
 
 /** A predicate with exactly the expression's answers: true, false and unknown. */
