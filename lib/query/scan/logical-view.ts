@@ -1,3 +1,4 @@
+import type { DataFile } from '../../delta/data-file';
 import { parsePartitionValue } from '../../delta/partition-values';
 import { absentValue } from '../../schema/absent-value';
 import { type Column, type ColumnType, isScalar, physicalName, type ScalarType } from '../../schema/column';
@@ -10,6 +11,7 @@ import { identifier, member, PRESENCE_FIELD, sqlString, sqlType, sqlValue, varia
 
 /** The view's last column: each row's `Position`. */
 export const POSITION_COLUMN = '"#position"';
+const BLOCK_ROWS = 512;
 
 /**
  * A SELECT that shows pieces as the current schema has them: under today's names, with their partition values, zero
@@ -30,7 +32,7 @@ export function logicalView(
     // A bare column lets DuckDB filter it while it reads.
     const hasNoNulls = leaf !== undefined && pieces.every(({ chunks }) => chunks[leaf].nulls === 0);
     const value = shape.partitionBy.some((partition) => partition.column === column.name)
-      ? partitionSql(column, pieces)
+      ? perPiece(pieces.map(({ file }) => partitionValueSql(column, file)))
       : columnSql(hasNoNulls ? { ...column, zero: undefined } : column, stored, below(layout, name), 0);
     return `${value} AS ${identifier(column.name)}`;
   });
@@ -38,8 +40,7 @@ export function logicalView(
   const source =
     pieces[0].chunks.length > 0
       ? `read_parquet([${paths.map(sqlString).join(', ')}], hive_partitioning = false)`
-      : `(SELECT file_index, unnest(range(${perPiece(pieces.map(({ rows }) => String(rows)))})) AS file_row_number
-          FROM range(${pieces.length}) AS stored(file_index))`;
+      : rowNumbersSql(pieces);
   return `SELECT ${[...selected, `${position} AS ${POSITION_COLUMN}`].join(', ')} FROM ${source} AS stored`;
 }
 
@@ -48,14 +49,20 @@ function perPiece(values: readonly string[]): string {
   return `[${values.join(', ')}][stored.file_index::BIGINT + 1]`;
 }
 
-function partitionSql(column: Column, pieces: readonly Piece[]): string {
+/** A partition column's value in one file, as it reads today. */
+export function partitionValueSql(column: Column, file: DataFile): string {
   const type = column.type as ScalarType;
-  const values = pieces.map(({ file }) => {
-    const stored = parsePartitionValue(file.partitionValues[physicalName(column)] ?? null, type);
-    const current = type.kind === 'string' ? type.respelled?.find(([text]) => text === stored)?.[1] : undefined;
-    return stored === null ? absentSql(column) : sqlValue((current ?? stored) as Scalar, type);
-  });
-  return perPiece(values);
+  const stored = parsePartitionValue(file.partitionValues[physicalName(column)] ?? null, type);
+  const current = type.kind === 'string' ? type.respelled?.find(([text]) => text === stored)?.[1] : undefined;
+  return stored === null ? absentSql(column) : sqlValue((current ?? stored) as Scalar, type);
+}
+
+/** The numbers of the rows of pieces that have no chunk. A block at a time, as a list of them all may not fit in memory. */
+function rowNumbersSql(pieces: readonly Piece[]): string {
+  const rows = perPiece(pieces.map(({ rows }) => String(rows)));
+  return `(SELECT file_index, unnest(range(block, least(block + ${BLOCK_ROWS}, row_count))) AS file_row_number
+    FROM (SELECT file_index, ${rows} AS row_count, unnest(range(0, row_count, ${BLOCK_ROWS})) AS block
+      FROM range(${pieces.length}) AS stored(file_index)))`;
 }
 
 function absentSql(column: Column): string {
