@@ -103,7 +103,7 @@ function pathsOf(
 
 /** Operators that only pass a column on, unless one of their expressions names it. */
 const PASSING =
-  /^LOGICAL_(PROJECTION|UNNEST|GET|FILTER|ORDER_BY|TOP_N|LIMIT|WINDOW|AGGREGATE_AND_GROUP_BY|COMPARISON_JOIN|CROSS_PRODUCT)$/;
+  /^LOGICAL_(PROJECTION|UNNEST|GET|FILTER|ORDER_BY|TOP_N|LIMIT|WINDOW|AGGREGATE_AND_GROUP_BY|(COMPARISON|DELIM)_JOIN|DELIM_GET|CROSS_PRODUCT)$/;
 /** Functions whose result depends on no field of a struct in their argument, except the one that they return. */
 const REACHING = /^(struct_extract|(array|list)_(extract|element)|map_extract_value|len|length|array_length)$/;
 
@@ -121,7 +121,7 @@ function extractedNames(nodes: readonly TreeNode[]): Set<string> | undefined {
       if (!child.expression_class || !JSON.stringify(child.return_type ?? child.value ?? '').includes('"STRUCT"'))
         continue;
       const isPassed = key === 'expressions' && (node.type === 'LOGICAL_PROJECTION' || node.type === 'LOGICAL_UNNEST');
-      if (!isReaching && !isPassed) return undefined;
+      if (!isReaching && !isPassed && key !== 'duplicate_eliminated_columns') return undefined;
     }
     if (node.filter_type === 'STRUCT_EXTRACT') names.add(String(node.child_name).toLowerCase());
     // `value['name']` is bound under the name of a list function, so the argument's type tells what is extracted.

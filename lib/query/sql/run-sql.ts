@@ -9,6 +9,7 @@ import { bind, createEmptyTables, type TableColumns } from './binding';
 import { stopClock } from './clock';
 import { checkStatement, type Statement } from './guard';
 import { createShownTables } from './hidden-columns';
+import { allowSummaries } from './inspect/summarize';
 import { atVersions, checkVersions, type SqlTables, type SqlVersion } from './inspect/versions';
 import { descendants } from './json-tree';
 import { loadTables, type Reading, type SqlTable, shapeOf } from './load-tables';
@@ -108,6 +109,7 @@ export async function planOnEmptyTables(
   tables: ReadonlyMap<string, Pick<SqlTable, 'snapshot'>>,
 ): Promise<Planned> {
   await stopClock(connection, statement);
+  await allowSummaries(connection, statement);
   // Should the guard ever take a name for a common table expression where DuckDB does not, it reaches only this.
   for (const name of statement.ctes.filter((cte) => !tables.has(cte)))
     await connection.run(`CREATE TABLE ${identifier(name)} (unused INTEGER)`);

@@ -1,6 +1,8 @@
-import type { Column } from '../../../schema/column';
+import { type Column, isScalar } from '../../../schema/column';
+import type { FieldPath } from '../../language/fields';
 import type { Predicate } from '../../language/predicate';
 import { isNode, listOf, type TreeNode } from '../json-tree';
+import { TYPE_IDS } from './constants';
 import { expressionPredicate } from './expression-predicate';
 
 /*
@@ -9,7 +11,7 @@ import { expressionPredicate } from './expression-predicate';
  * scan's columns are followed upwards, by their positions, until an operator does anything else, as a LIMIT does.
  */
 
-/** An operator's columns, as expressions in which a reference is to a column of the table. */
+/** An operator's columns, as expressions in which a reference has the `path` of a field of the table. */
 type Outputs = readonly TreeNode[];
 
 const OTHER: TreeNode = { type: 'OTHER' };
@@ -19,16 +21,22 @@ const KEEPS_ROWS = [/^(INNER|LEFT|SEMI|ANTI|MARK|SINGLE)$/, /^(INNER|RIGHT)$/];
 
 /** Predicates that hold for every row of the scan `get` that can reach the result of `plan`. */
 export function filtersAbove(plan: TreeNode, get: TreeNode, columns: readonly Column[]): Predicate[] {
-  const resolve = ({ index }: TreeNode): Column[] | undefined => columns[Number(index)] && [columns[Number(index)]];
+  const resolve = ({ path }: TreeNode): FieldPath => path as FieldPath;
   const found: Predicate[] = [];
-  let outputs: Outputs | undefined = scanned(get);
+  let outputs: Outputs | undefined = picked(
+    listOf(get.column_indexes).map((index) => scanned(index, columns, [])),
+    get.projection_ids,
+  );
   let below = get;
-  for (const operator of ancestors(plan, get) ?? []) {
+  const above = ancestors(plan, get) ?? [];
+  for (const [at, operator] of above.entries()) {
     const inputs: Outputs = outputs;
     if (operator.type === 'LOGICAL_FILTER') {
       found.push(...listOf(operator.expressions).map((each) => expressionPredicate(inlined(each, inputs), resolve)));
     }
-    outputs = through(operator, listOf(operator.children).indexOf(below), inputs);
+    outputs = numbersForJoin(above.slice(at))
+      ? inputs
+      : through(operator, listOf(operator.children).indexOf(below), inputs);
     if (!outputs) break;
     below = operator;
   }
@@ -45,9 +53,29 @@ function ancestors(operator: TreeNode, get: TreeNode): TreeNode[] | undefined {
   return undefined;
 }
 
-function scanned(get: TreeNode): Outputs {
-  const columns = listOf(get.column_indexes).map(({ index }) => ({ type: 'BOUND_REF', index }));
-  return picked(columns, get.projection_ids);
+/** A scan's column may be one field of a struct, and may be cast. */
+function scanned(index: TreeNode, columns: readonly Column[], above: FieldPath): TreeNode {
+  const isField = above.length > 0;
+  const column = columns[Number(index.index)];
+  if (!column) return OTHER;
+  const [path, { type }] = [[...above, column], column];
+  const reference = { type: 'BOUND_REF', path };
+  if (!isField && index.index_type !== 'PUSHDOWN_EXTRACT') return reference;
+  const inner = listOf(index.child_indexes);
+  if (inner.length === 1 && type.kind === 'struct') return scanned(inner[0], type.fields, path);
+  if (!isField || !isScalar(type)) return OTHER;
+  const isSame = (index.type as TreeNode).id === TYPE_IDS[type.kind];
+  return isSame ? reference : { type: 'OPERATOR_CAST', child: reference, return_type: index.type };
+}
+
+/**
+ * Whether the first of these operators only numbers rows for a lateral join to find them again. A user's window has a
+ * projection above it.
+ */
+function numbersForJoin([window, ...above]: readonly TreeNode[]): boolean {
+  const [number, ...others] = window.type === 'LOGICAL_WINDOW' ? listOf(window.expressions) : [];
+  if (number?.type !== 'WINDOW_ROW_NUMBER' || number.alias !== 'delim_index' || others.length > 0) return false;
+  return above.find(({ type }) => type !== 'LOGICAL_FILTER')?.type === 'LOGICAL_DELIM_JOIN';
 }
 
 /** An empty map keeps every column. */
@@ -73,7 +101,8 @@ function widthOf(operator: TreeNode): number {
   const { type, join_type: kind = 'INNER' } = operator;
   const [left, right] = listOf(operator.children);
   const kept = (map: unknown, child: TreeNode): number => listOf(map).length || widthOf(child);
-  if (type === 'LOGICAL_GET' && operator.name === 'seq_scan') return scanned(operator).length || Number.NaN;
+  if (type === 'LOGICAL_GET' && operator.name === 'seq_scan')
+    return listOf(operator.projection_ids).length || listOf(operator.column_indexes).length || Number.NaN;
   if (type === 'LOGICAL_PROJECTION') return listOf(operator.expressions).length;
   if (type === 'LOGICAL_FILTER') return kept(operator.projection_map, left);
   if (type === 'LOGICAL_UNNEST') return widthOf(left) + listOf(operator.expressions).length;

@@ -8,7 +8,7 @@ const ORDERS: Record<string, '<' | '<=' | '>' | '>='> = {
   COMPARE_GREATERTHAN: '>',
   COMPARE_GREATERTHANOREQUALTO: '>=',
 };
-const TYPE_IDS: Partial<Record<ScalarType['kind'], string>> = {
+export const TYPE_IDS: Partial<Record<ScalarType['kind'], string>> = {
   boolean: 'BOOLEAN',
   int32: 'INTEGER',
   int64: 'BIGINT',
