@@ -1,6 +1,7 @@
 import type { Random } from '../../bench/support/random';
 import { columnsOf, isMany, listOf, type Term } from './access';
 import { Expressions } from './expressions';
+import { firstRows } from './first-rows';
 import { hiddenColumn } from './hidden';
 import { lookUps } from './look-ups';
 import type { Schema } from './schemas';
@@ -108,6 +109,8 @@ export const FAMILIES: Record<string, Family> = {
     sql: `SELECT ${values(scope)} FROM ${from} ${random.below(2) ? '' : where(scope)}`,
     slice: { limit: random.below(15), offset: random.pick([0, 0, 3, 20]) },
   }),
+
+  'first rows': firstRows,
 
   'over a limit': ({ from, scope }, { random, make, values, where }) =>
     random.below(3)
