@@ -2,11 +2,12 @@ import { rowCount } from '../../delta/statistics';
 import type { Column } from '../../schema/column';
 import { ALWAYS, type Predicate } from '../language/predicate';
 import { TRUE } from '../plan/outcomes';
-import { type Piece, type PlannedFile, planPieces } from '../plan/plan';
+import type { Piece, PlannedFile } from '../plan/plan';
 import { pruner } from '../plan/prune';
 import { logicalView } from './logical-view';
-import { checkFiles, take } from './waves/budget';
+import { take } from './waves/budget';
 import type { ScanContext } from './waves/context';
+import { openFiles } from './waves/open-files';
 import { runsOfSameLeaves, scratchPaths, type View, viewsOf, writeRun } from './waves/scratch-runs';
 import { type WaveRules, Waves } from './waves/waves';
 
@@ -26,7 +27,7 @@ const WAVE = { files: 256, bytes: 64 * MIB };
 
 /** Reads files in order, a wave of row groups at a time, so that memory and scratch space do not grow with the table. */
 export async function* scanViews(context: ScanContext, scan: Scan): AsyncGenerator<View> {
-  const { shape, engine, fetcher, limits } = context;
+  const { limits } = context;
   const { files, columns, prune, enough = Infinity } = scan;
   const planAll = scan.whole && (limits.files !== undefined || limits.scanBytes !== undefined);
   const waiting = files.toReversed();
@@ -39,14 +40,7 @@ export async function* scanViews(context: ScanContext, scan: Scan): AsyncGenerat
         const outcomes = prune(file);
         return outcomes & TRUE ? { cost: 1, matches: outcomes === TRUE ? (rowCount(file.stats) ?? 0) : 0 } : undefined;
       });
-      checkFiles(fetcher.files + batch.length, limits);
-      const footers = await engine.inTime(
-        fetcher.footers(
-          batch.map(({ file }) => file),
-          shape,
-        ),
-      );
-      await waves.plan(batch.flatMap((file, index) => planPieces(file, footers[index], columns, prune)));
+      await waves.plan(await openFiles(context, batch, columns, prune));
     }
     for await (const { sql, isLast } of viewsOf(context, columns, await waves.next(size.bytes))) {
       yield { sql, isLast: isLast && isDone() };
@@ -56,20 +50,14 @@ export async function* scanViews(context: ScanContext, scan: Scan): AsyncGenerat
 
 /** Every piece of a scan that is evaluated all at once. `enough` is only for a scan without a filter. */
 export async function planWhole(
-  { shape, engine, fetcher }: ScanContext,
+  context: ScanContext,
   { files, columns, prune, enough = Infinity }: Pick<Scan, 'files' | 'columns' | 'prune' | 'enough'>,
 ): Promise<Piece[]> {
   const needed = take(files.toReversed(), Infinity, enough, ({ file }) => ({
     cost: 1,
     matches: rowCount(file.stats) ?? 0,
   }));
-  const footers = await engine.inTime(
-    fetcher.footers(
-      needed.map(({ file }) => file),
-      shape,
-    ),
-  );
-  const pieces = needed.flatMap((file, index) => planPieces(file, footers[index], columns, prune));
+  const pieces = await openFiles(context, needed, columns, prune);
   return take(pieces.reverse(), Infinity, enough, ({ rows }) => ({ cost: 1, matches: rows }));
 }
 

@@ -1,4 +1,5 @@
 import type { Snapshot } from '../../delta/snapshot';
+import type { Condition, Predicate } from '../language/predicate';
 import type { BoundQuery } from '../language/query';
 import { fileIndexOf, type Piece, type Position, planFiles } from '../plan/plan';
 import { pruner } from '../plan/prune';
@@ -26,6 +27,7 @@ export async function* rowsInStoredOrder(
     whole: limit === Infinity,
   });
   const [select, filter] = [rowSql(query), `${predicateSql(query.predicate)} AND ${POSITION_COLUMN} > ${after}`];
+  const order = hasLongList(query.predicate) ? `ORDER BY ${POSITION_COLUMN}` : '';
   let left = limit;
   for await (const { sql, isLast } of views) {
     // One row more than is wanted shows whether another page follows.
@@ -33,7 +35,7 @@ export async function* rowsInStoredOrder(
     for await (const rows of fetchRows(
       context.engine,
       query,
-      `SELECT ${select} FROM (${sql}) WHERE ${filter} ${cut}`,
+      `SELECT ${select} FROM (${sql}) WHERE ${filter} ${order} ${cut}`,
     )) {
       if (left > 0) yield rows.slice(0, left);
       left -= rows.length;
@@ -41,4 +43,12 @@ export async function* rowsInStoredOrder(
     if (left <= 0) return left < 0 || !isLast;
   }
   return false;
+}
+
+/** DuckDB makes a join of an IN with five values or more, and a join does not keep the order of its rows. */
+function hasLongList(logic: Predicate | Condition): boolean {
+  if ('parts' in logic) return logic.parts.some(hasLongList);
+  if ('part' in logic) return hasLongList(logic.part);
+  if ('condition' in logic) return hasLongList(logic.condition);
+  return logic.kind === 'in' && logic.values.length >= 5;
 }
