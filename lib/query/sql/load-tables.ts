@@ -9,11 +9,14 @@ import type { QueryOptions, QueryStats } from '../run-query';
 import { checkPresence } from '../scan/check-presence';
 import type { Engine } from '../scan/engine';
 import { Fetcher } from '../scan/fetcher';
+import { findFirstRows } from '../scan/first-rows/first-rows';
 import { checkLimits, loadPieces, planWhole } from '../scan/scan';
 import { identifier, sqlType } from '../scan/sql-text';
+import { filesToOpen } from '../scan/waves/open-files';
 import type { TableColumns } from './binding';
 import type { TableScan } from './plan-scans';
-import { unfetchedSql } from './unfetched';
+import { asUsers } from './statement-errors';
+import { isUnfetchedError, unfetchedSql } from './unfetched';
 
 /** One version of a table. */
 export interface SqlTable {
@@ -42,16 +45,24 @@ export async function loadTables(
     await checkPresence(store, snapshot, columns);
   }
   const spent = (): number => total(({ bytes }) => bytes);
-  const reads = [...scans].map(([name, { columns, predicate, enough }]) => {
+  const reads = [...scans].map(([name, { columns, predicate, enough, search }]) => {
     const { store, snapshot } = tables.get(name) as SqlTable;
     const prune = pruner(shapeOf(snapshot), predicate);
     const context = { shape: shapeOf(snapshot), engine, limits, fetcher: new Fetcher(store, cache), spent };
-    return { name, files: planFiles(snapshot, prune), columns, predicate, prune, enough, context };
+    return { name, files: planFiles(snapshot, prune), columns, predicate, prune, enough, context, snapshot, search };
   });
   const total = (count: (fetcher: Fetcher) => number): number =>
     reads.reduce((sum, { context }) => sum + count(context.fetcher), 0);
-  checkLimits(limits, reads.flatMap(({ files, enough }) => (enough === undefined ? files : [])).length, [], 0);
-  const pieces = await Promise.all(reads.map((read) => planWhole(read.context, read)));
+  const found = await Promise.all(
+    reads.map(
+      ({ context, snapshot, search }) =>
+        search && asUsers(findFirstRows(context, snapshot, search), engine).catch(unlessUnfetched),
+    ),
+  );
+  const whole = reads.filter(({ enough }, index) => enough === undefined && !found[index]);
+  const opened = whole.flatMap(({ context, columns, files }) => filesToOpen(context.shape, columns, files));
+  checkLimits(limits, opened.length, [], 0);
+  const pieces = await Promise.all(reads.map((read, index) => found[index]?.pieces ?? planWhole(read.context, read)));
   checkLimits(
     limits,
     total(({ files }) => files),
@@ -62,11 +73,18 @@ export async function loadTables(
   const isFetched = (table: string, { name }: Column): boolean =>
     scans.get(table)?.columns.some((column) => column.name === name) ?? false;
   const loads = reads.map(({ name, context, predicate }, index) =>
-    loadPieces(context, shown.get(name)?.filter((column) => isFetched(name, column)) ?? [], pieces[index], predicate),
+    loadPieces(
+      context,
+      shown.get(name)?.filter((column) => isFetched(name, column)) ?? [],
+      pieces[index],
+      found[index] ? undefined : predicate,
+    ),
   );
   // No write may still be running when the scratch folder is removed.
   await Promise.allSettled(loads);
-  const loaded = new Map((await Promise.all(loads)).map((views, index) => [reads[index].name, views]));
+  const loaded = new Map(
+    (await Promise.all(loads)).map((views, index) => [reads[index].name, [...(found[index]?.views ?? []), ...views]]),
+  );
   for (const [table, columns] of shown) {
     const views = loaded.get(table) ?? [`FROM range(1) WHERE ${unfetchedSql('BOOLEAN')}`];
     const selected = columns.map((column) => {
@@ -84,4 +102,10 @@ export async function loadTables(
     bytesRead: spent(),
     requests: total(({ requests }) => requests),
   };
+}
+
+/** A search that needs more columns than were planned gives way to a whole scan. */
+function unlessUnfetched(error: unknown): undefined {
+  if (isUnfetchedError(error)) return undefined;
+  throw error;
 }

@@ -3,6 +3,7 @@ import { type Column, leavesOf } from '../../schema/column';
 import { type FieldPath, narrow } from '../language/fields';
 import { ALWAYS, fieldsIn, type Predicate } from '../language/predicate';
 import { FAULTY_OPTIMIZERS } from '../scan/engine';
+import type { Search } from '../scan/first-rows/first-rows';
 import { boundPlan } from './binding';
 import { filtersAbove } from './filters/above-scan';
 import { childrenOf, descendants, listOf, type TreeNode } from './json-tree';
@@ -19,6 +20,8 @@ export interface TableScan {
   readonly predicate: Predicate;
   /** How many rows are enough, where any rows will do. */
   readonly enough?: number;
+  /** Where only the first rows are used, and it takes a filter or an order to tell which those are. */
+  readonly search?: Search;
 }
 
 /** `tables` must exist, empty, with these columns. A table that the plan never reads is left out of the result. */
@@ -69,7 +72,7 @@ const OPTIMIZERS =
  */
 const ATTEMPTS = ['deliminator unnest_rewriter', 'deliminator unnest_rewriter build_side_probe_side', ''];
 
-async function optimizedPlan(connection: DuckDBConnection, sql: string): Promise<TreeNode | undefined> {
+export async function optimizedPlan(connection: DuckDBConnection, sql: string): Promise<TreeNode | undefined> {
   const all = (await connection.runAndReadAll('FROM duckdb_optimizers()')).getRows().map(String);
   let plan: TreeNode | undefined;
   for (let attempt = 0; !plan && attempt < ATTEMPTS.length; attempt++) {

@@ -7,6 +7,7 @@ import { type Engine, withEngine } from '../scan/engine';
 import { identifier } from '../scan/sql-text';
 import { bind, createEmptyTables, type TableColumns } from './binding';
 import { stopClock } from './clock';
+import { withSearch } from './first-rows/plan-search';
 import { checkStatement, type Statement } from './guard';
 import { createShownTables } from './hidden-columns';
 import { allowSummaries } from './inspect/summarize';
@@ -139,7 +140,7 @@ async function compute(
 ): Promise<{ columns: Column[]; reading: Reading }> {
   const { connection } = engine;
   const proven = await provenScans(engine, { sql, shown, scans });
-  const first = await loadTables(engine, tables, shown, proven, options);
+  const first = await loadTables(engine, tables, shown, await withSearch(connection, sql, shown, proven), options);
   try {
     return { columns: await storeResult(engine, sql), reading: first };
   } catch (error) {

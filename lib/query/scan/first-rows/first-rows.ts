@@ -5,10 +5,11 @@ import type { RowGroup } from '../../../parquet/footer';
 import type { Column } from '../../../schema/column';
 import type { Predicate } from '../../language/predicate';
 import { FALSE, type Outcomes, TRUE } from '../../plan/outcomes';
-import { type Piece, type PlannedFile, type Position, planFiles, planPieces } from '../../plan/plan';
+import { neededLeaves, type Piece, type PlannedFile, type Position, planFiles } from '../../plan/plan';
 import { type Pruner, pruner } from '../../plan/prune';
-import { bytesOf, checkLimits } from '../waves/budget';
+import { bytesOf } from '../waves/budget';
 import type { ScanContext } from '../waves/context';
+import { openFiles } from '../waves/open-files';
 import { Waves } from '../waves/waves';
 import { Pace } from './pace';
 import { forEachView } from './passing-views';
@@ -104,23 +105,13 @@ class Finder {
   }
 
   private async open(files: readonly PlannedFile[]): Promise<Queue<Group>> {
-    const { shape, engine, fetcher, limits } = this.context;
-    checkLimits(limits, fetcher.files + files.length, [], fetcher.bytes);
-    const paths = files.map(({ file }) => file);
-    const footers = await engine.inTime(fetcher.footers(paths, shape));
-    const all = files.flatMap((planned, index) => {
-      const [wholes, keys] = [this.search.columns, this.search.deciding].map((columns) =>
-        planPieces(planned, footers[index], columns, this.matches),
-      );
-      return wholes.map((whole, at) => ({
-        item: { whole, keys: keys[at] },
-        bytes: bytesOf([keys[at]]),
-        rows: whole.rows,
-        ...this.prospects(whole.file, groupOf(whole)),
-      }));
+    const { columns, deciding } = this.search;
+    const pieces = await this.sifter.askBloomFilters(await openFiles(this.context, files, columns, this.contends));
+    const waiting = pieces.map((whole) => {
+      const keys = { ...whole, chunks: neededLeaves(whole.chunks, deciding).map((leaf) => whole.chunks[leaf]) };
+      const prospects = this.prospects(whole.file, groupOf(whole));
+      return { item: { whole, keys }, bytes: bytesOf([keys]), rows: whole.rows, ...prospects };
     });
-    const left = new Set(await this.sifter.askBloomFilters(all.map(({ item }) => item.whole)));
-    const waiting = all.filter(({ item }) => left.has(item.whole));
     return new Queue(waiting, this.search, ({ whole }) => this.contends(whole.file, groupOf(whole)));
   }
 
@@ -149,7 +140,7 @@ class Finder {
   }
 }
 
-const groupOf = ({ footer, groupIndex }: Piece): RowGroup => footer.rowGroups[groupIndex];
+const groupOf = ({ footer, groupIndex }: Piece): RowGroup | undefined => footer.rowGroups[groupIndex];
 
 /** The pieces in which any of the positions, which are in order, lie. */
 function holding(pieces: readonly Piece[], positions: readonly Position[]): Piece[] {
