@@ -4,6 +4,7 @@ import { type FieldPath, narrow } from '../language/fields';
 import { ALWAYS, fieldsIn, type Predicate } from '../language/predicate';
 import { FAULTY_OPTIMIZERS } from '../scan/engine';
 import type { Search } from '../scan/first-rows/first-rows';
+import { type Grouping, groupingOn } from '../totals/plan-totals';
 import { boundPlan } from './binding';
 import { filtersAbove } from './filters/above-scan';
 import { childrenOf, descendants, listOf, type TreeNode } from './json-tree';
@@ -18,6 +19,8 @@ export interface TableScan {
   /** The part of the column tree to fetch. */
   readonly columns: readonly Column[];
   readonly predicate: Predicate;
+  /** Set where the rows are only grouped, so that the log may answer. */
+  readonly grouping?: Grouping;
   /** How many rows are enough, where any rows will do. */
   readonly enough?: number;
   /** Where only the first rows are used, and it takes a filter or an order to tell which those are. */
@@ -56,6 +59,7 @@ export async function planScans(
     scans.set(name, {
       columns: narrow(columns, all),
       predicate,
+      grouping: gets.length === 1 ? groupingOn(plan, gets[0], columns) : undefined,
       enough: gets.length === 1 ? limitOn(plan, gets[0]) : undefined,
     });
   }

@@ -5,6 +5,7 @@ import { ALWAYS } from '../language/predicate';
 import type { QueryOptions, QueryResult, QueryStats } from '../run-query';
 import { type Engine, withEngine } from '../scan/engine';
 import { identifier } from '../scan/sql-text';
+import { answerTotals } from '../totals/answer-totals';
 import { bind, createEmptyTables, type TableColumns } from './binding';
 import { stopClock } from './clock';
 import { withSearch } from './first-rows/plan-search';
@@ -61,7 +62,9 @@ export function runSql<Result>(
     const found = await engine.inTime(Promise.all(statement.tables.map(findOnce)));
     const tables = new Map(statement.tables.map((name, index) => [name, found[index]]));
     const planned = await asUsers(planOnEmptyTables(engine, statement, tables), engine);
-    const { columns, reading } = await compute(engine, tables, planned, options);
+    const { columns, reading } =
+      (await answerTotals(engine, tables, { ...planned, statement }, options)) ??
+      (await compute(engine, tables, planned, options));
 
     const stats = {
       ...tableStats(tables),

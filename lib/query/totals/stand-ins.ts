@@ -16,14 +16,14 @@ export const WEIGHT = '"#rows"';
  */
 export function standInsSql(columns: readonly Column[], totals: Totals, sums: readonly Sum[]): string {
   const paths = [...totals.keys.map((key) => [key]), ...totals.leaves.map(({ path }) => path)];
-  const valueOf = ({ type }: Column, path: FieldPath): string => {
+  const columnSql = ({ type }: Column, path: FieldPath): string => {
     const at = paths.findIndex((each) => path.every(({ name }, depth) => each[depth]?.name === name));
     if (at < 0) return `NULL::${sqlType(type)}`;
     if (type.kind !== 'struct') return `v${at}::${sqlType(type)}`;
-    const fields = type.fields.map((field) => `${identifier(field.name)} := ${valueOf(field, [...path, field])}`);
+    const fields = type.fields.map((field) => `${identifier(field.name)} := ${columnSql(field, [...path, field])}`);
     return `struct_pack(${fields.join(', ')})`;
   };
-  const selected = columns.map((column) => `${valueOf(column, [column])} AS ${identifier(column.name)}`);
+  const selected = columns.map((column) => `${columnSql(column, [column])} AS ${identifier(column.name)}`);
   if (totals.counts) selected.push(`weight::BIGINT AS ${WEIGHT}`);
   const rows = sums.flatMap((sum) => rowsOf(totals, sum)).map((values) => `(${values.join(', ')})`);
   const names = ['weight', ...paths.map((_, at) => `v${at}`)];
