@@ -114,6 +114,8 @@ describe.each(['rows', 'sql'] as const)('by %s', (route) => {
     [inRows ? `plain ILIKE '${KEY}'` : `upper(plain) = '${KEY.toUpperCase()}'`, 1, FILES, 1, 3],
     [`key = '${KEY}' OR plain = '${keyOf(117)}'`, 2, FILES, 2, 3],
     ['n >= 0', FILES * ROWS, FILES, FILES, 2],
+    // Each greatest value shows that its row group has a match.
+    ['n >= 600', 40, FILES, FILES, 2],
     // Too little is at stake for another round trip.
     [`n < 3 AND key = '${keyOf(1)}'`, 1, 3, 3, 2],
   ])('%s takes the steps that pay, and fetches no chunk twice', async (where, ...expected) => {

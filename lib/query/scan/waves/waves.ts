@@ -6,6 +6,7 @@ import { lookUpsIn } from '../../plan/look-ups';
 import { TRUE } from '../../plan/outcomes';
 import { neededLeaves, type Piece, type Position } from '../../plan/plan';
 import { type Pruner, pruner } from '../../plan/prune';
+import { hasWitness } from '../../plan/witness';
 import type { Part } from '../fetcher';
 import { type Inquiry, inquirer } from './bloom-filters';
 import { bytesOf, checkBytes, take } from './budget';
@@ -136,7 +137,7 @@ export class Waves {
     const batch = this.take(planned, budget, looksAhead ? leastOf : restOf);
     const open = batch.filter(({ tested }) => tested !== undefined);
     const pieces = open.map(leastOf);
-    const atStake = bytesOf(open.map(restOf)) - bytesOf(pieces);
+    const atStake = this.bytesAtStake(open);
     // The filter's columns are decoded twice, which a small saving does not pay for.
     if (!this.isWorthATrip(atStake * hope) || (!isTight && atStake < bytesOf(pieces) / 2)) {
       this.sifted = batch.reverse();
@@ -148,6 +149,17 @@ export class Waves {
     this.tallies.columns.add(pieces.length, counts.size);
     this.sifted = batch.flatMap((candidate) => withMatches(candidate, counts, bytes)).reverse();
     if (rules.whole) this.checkBytes(bytesOf([...this.sifted.map(restOf), ...planned.map(leastOf)]));
+  }
+
+  /** The other columns of the pieces that may have no match, or whose matches may come after there are enough. */
+  private bytesAtStake(open: readonly Candidate[]): number {
+    let rowsBefore = 0;
+    const doubtful = open.filter(({ piece, tested = [] }) => {
+      const mayBeSurplus = rowsBefore >= (this.rules.enough ?? Infinity);
+      rowsBefore += piece.rows;
+      return mayBeSurplus || !hasWitness(piece, tested, this.judge);
+    });
+    return bytesOf(doubtful.map(restOf)) - bytesOf(doubtful.map(leastOf));
   }
 
   private candidate(piece: Piece): Candidate {
