@@ -79,6 +79,8 @@ function canWeigh({ tree, tables, ctes, words }: Statement): boolean {
     selects.every(isSimple) &&
     counts.length === beside.length &&
     counts.filter(isWeighed).every(isBare) &&
+    // DuckDB writes counts of its own into these.
+    !descendants(tree).some(({ type }) => type === 'SHOW_REF' || type === 'PIVOT') &&
     !ctes.some((name) => tables.includes(name)) &&
     !words.has('#rows')
   );
