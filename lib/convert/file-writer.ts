@@ -76,7 +76,7 @@ export class FileWriter {
         this.failure ??= { error };
       })
       .finally(() => this.sending.delete(sent));
-    this.sending.set(sent, body.length);
+    this.sending.set(sent, dataFile.size);
   }
 
   /** Stores what is still open, and returns every file written. */
@@ -96,17 +96,16 @@ export class FileWriter {
   private assemble(
     partitionValues: PartitionValues,
     groups: readonly EncodedRowGroup[],
-  ): DataFile & { body: Uint8Array } {
+  ): DataFile & { body: Uint8Array[] } {
     const rowGroups = groups.flatMap(({ footer }) => footer.rowGroups);
     const bytes = new Map(
       groups.flatMap((group, at) => rowGroups[at].chunks.map((chunk, leaf) => [chunk, group.bytes[leaf]])),
     );
     const pieces = assembleParquet({ ...groups[0].footer, rowGroups }, (chunk) => bytes.get(chunk) as Uint8Array);
-    const body = Buffer.concat(pieces);
     return {
-      body,
+      body: pieces,
       path: `${partitionFolder(partitionValues)}${randomUUID()}.parquet`,
-      size: body.length,
+      size: pieces.reduce((sum, { length }) => sum + length, 0),
       partitionValues,
       stats: writeStatistics(this.schema, rowGroups),
       footerSize: pieces[pieces.length - 1].length,

@@ -13,7 +13,11 @@ export class ByteQueue {
   private buffered = 0;
   private ended = false;
 
-  constructor(input: AsyncIterable<Uint8Array>) {
+  /** `onSkipped` is given what was left of each chunk, once that has been skipped too. */
+  constructor(
+    input: AsyncIterable<Uint8Array>,
+    private readonly onSkipped?: (rest: Uint8Array) => void,
+  ) {
     this.source = input[Symbol.asyncIterator]();
   }
 
@@ -35,7 +39,7 @@ export class ByteQueue {
     let left = length;
     let whole = 0;
     while (whole < this.chunks.length && this.chunks[whole].length <= left) left -= this.chunks[whole++].length;
-    this.chunks.splice(0, whole);
+    for (const rest of this.chunks.splice(0, whole)) this.onSkipped?.(rest);
     if (left > 0) this.chunks[0] = this.chunks[0].subarray(left);
   }
 

@@ -2,6 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { convertUpload } from '../convert/convert';
 import type { DataFile } from '../delta/data-file';
 import type { DeltaLog } from '../delta/delta-log';
+import { lendChunk } from '../formats/framing/spare-chunks';
 import type { BadRecord } from '../schema/format';
 import type { IngestOptions, TableSchema } from '../schema/table-schema';
 import { keyHash, type Receipt } from './receipts';
@@ -32,7 +33,7 @@ export async function stage(
   let bytesRead = 0;
   let complete = false;
   async function* input(): AsyncGenerator<Uint8Array> {
-    for await (const chunk of upload.store.read(object)) {
+    for await (const chunk of upload.store.read(object, lendChunk)) {
       hash.update(chunk);
       bytesRead += chunk.length;
       onProgress?.(key, bytesRead);

@@ -4,7 +4,15 @@ import { type FileHandle, link, mkdir, open, readdir, rename, rmdir, stat, unlin
 import { dirname, join, resolve, sep } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { compareKeys } from './keys';
-import { type ByteRange, ObjectGoneError, type ObjectInfo, type ObjectStore } from './object-store';
+import {
+  type Allocate,
+  type Body,
+  type ByteRange,
+  ObjectGoneError,
+  type ObjectInfo,
+  type ObjectStore,
+  wholeBody,
+} from './object-store';
 import { inOrder, mapParallel } from './parallel';
 import { syncFolder } from './sync-folder';
 
@@ -23,7 +31,7 @@ export function folderStore(dir: string): ObjectStore {
     at: (prefix) => folderStore(prefix === '' ? root : pathOf(root, prefix.replace(/\/$/, ''))),
     get: async (key, range) => get(pathOf(root, key), range),
     head: (key) => head(root, key),
-    read: (object) => read(root, object),
+    read: (object, allocate = Buffer.allocUnsafeSlow) => read(root, object, allocate),
     put: async (key, body) => write(pathOf(root, key), body, rename),
     async putIfAbsent(key, body): Promise<boolean> {
       let created = true;
@@ -95,7 +103,7 @@ async function get(path: string, range?: ByteRange): Promise<Uint8Array | undefi
     const stats = await file.stat();
     if (!stats.isFile()) return undefined;
     const { start, end } = range ?? { start: 0, end: stats.size };
-    const bytes = end <= stats.size ? await readRange(file, start, end) : undefined;
+    const bytes = end <= stats.size ? await readInto(Buffer.allocUnsafeSlow(end - start), file, start) : undefined;
     if (!bytes) throw new Error(`${path} ends before byte ${end}.`);
     return bytes;
   } finally {
@@ -104,8 +112,7 @@ async function get(path: string, range?: ByteRange): Promise<Uint8Array | undefi
 }
 
 /** Undefined if the file ends first. */
-async function readRange(file: FileHandle, start: number, end: number): Promise<Uint8Array | undefined> {
-  const bytes = Buffer.allocUnsafeSlow(end - start);
+async function readInto(bytes: Uint8Array, file: FileHandle, start: number): Promise<Uint8Array | undefined> {
   for (let filled = 0; filled < bytes.length; ) {
     const { bytesRead } = await file.read(bytes, filled, Math.min(bytes.length - filled, 2 ** 30), start + filled);
     if (bytesRead === 0) return undefined;
@@ -114,7 +121,7 @@ async function readRange(file: FileHandle, start: number, end: number): Promise<
   return bytes;
 }
 
-async function* read(root: string, { key, size, etag }: ObjectInfo): AsyncGenerator<Uint8Array> {
+async function* read(root: string, { key, size, etag }: ObjectInfo, allocate: Allocate): AsyncGenerator<Uint8Array> {
   const file = await open(pathOf(root, key)).catch(ifAbsent);
   if (!file) throw new ObjectGoneError(root, key);
   const checkUnchanged = async (): Promise<void> => {
@@ -124,7 +131,7 @@ async function* read(root: string, { key, size, etag }: ObjectInfo): AsyncGenera
     await checkUnchanged();
     const starts = Array.from({ length: Math.ceil(size / CHUNK_BYTES) }, (_, index) => index * CHUNK_BYTES);
     for await (const chunk of inOrder(starts, CHUNKS_AHEAD, (start) =>
-      readRange(file, start, Math.min(size, start + CHUNK_BYTES)),
+      readInto(allocate(Math.min(size - start, CHUNK_BYTES)), file, start),
     )) {
       if (!chunk) throw new ObjectGoneError(root, key);
       yield chunk;
@@ -136,11 +143,7 @@ async function* read(root: string, { key, size, etag }: ObjectInfo): AsyncGenera
   }
 }
 
-async function write(
-  path: string,
-  body: Uint8Array,
-  publish: (from: string, to: string) => Promise<void>,
-): Promise<void> {
+async function write(path: string, body: Body, publish: (from: string, to: string) => Promise<void>): Promise<void> {
   const folder = dirname(path);
   const temporary = join(folder, TEMPORARY + randomUUID());
   const create = async (): Promise<[string | undefined, FileHandle]> => [
@@ -154,7 +157,7 @@ async function write(
   let isMoved = false;
   try {
     try {
-      await file.writeFile(body);
+      await writeAll(file, body);
       await file.sync();
     } finally {
       await file.close();
@@ -169,6 +172,14 @@ async function write(
   for (let made = folder; firstMade && made.length >= firstMade.length; made = dirname(made)) {
     await syncFolder(dirname(made));
   }
+}
+
+async function writeAll(file: FileHandle, body: Body): Promise<void> {
+  const pieces = [body].flat();
+  const { bytesWritten } = await file.writev(pieces);
+  const size = pieces.reduce((sum, { length }) => sum + length, 0);
+  // A write that stops part of the way, as on a full disk, gives no error. The next one does.
+  if (bytesWritten < size) await file.writeFile(wholeBody(body).subarray(bytesWritten));
 }
 
 async function* list(root: string, folder: string, prefix: string, after: string): AsyncGenerator<ObjectInfo> {

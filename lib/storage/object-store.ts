@@ -14,6 +14,16 @@ export interface ByteRange {
   readonly end: number;
 }
 
+/** Gives exactly `length` bytes to read into. */
+export type Allocate = (length: number) => Uint8Array;
+
+/** An object's bytes, whole or in consecutive pieces. */
+export type Body = Uint8Array | readonly Uint8Array[];
+
+export function wholeBody(body: Body): Uint8Array {
+  return Array.isArray(body) ? Buffer.concat(body) : (body as Uint8Array);
+}
+
 /** Objects under one prefix of a bucket, or files under one folder. Keys are relative and use `/`. */
 export interface ObjectStore {
   /** Where the store is, for messages: `s3://bucket/prefix` or a path. */
@@ -23,10 +33,10 @@ export interface ObjectStore {
   /** The whole object or exactly `range`, never a body cut short; undefined when there is no such object. */
   get(key: string, range?: ByteRange): Promise<Uint8Array | undefined>;
   head(key: string, versionId?: string): Promise<ObjectInfo | undefined>;
-  /** The bytes of exactly this version of the object, in order, in bounded memory. */
-  read(object: ObjectInfo): AsyncIterable<Uint8Array>;
+  /** The bytes of exactly this version of the object, in order, in bounded memory, which `allocate` may supply. */
+  read(object: ObjectInfo, allocate?: Allocate): AsyncIterable<Uint8Array>;
   /** Writes an object atomically, replacing any other. */
-  put(key: string, body: Uint8Array): Promise<void>;
+  put(key: string, body: Body): Promise<void>;
   /** Writes an object atomically unless the key exists. `false` may be this very write, retried: read it back to know. */
   putIfAbsent(key: string, body: Uint8Array): Promise<boolean>;
   /** Every object whose key starts with `prefix` and sorts after `after`, in key order. */

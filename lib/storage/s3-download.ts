@@ -6,7 +6,7 @@ import {
   type S3Client,
 } from '@aws-sdk/client-s3';
 import { backOff, systemClock } from './clock';
-import type { ByteRange } from './object-store';
+import type { Allocate, ByteRange } from './object-store';
 
 const BODY_ATTEMPTS = 5;
 const STALL_MILLISECONDS = 10_000;
@@ -26,6 +26,7 @@ export async function download(
   input: GetObjectCommandInput,
   range?: ByteRange,
   abortSignal?: AbortSignal,
+  allocate: Allocate = Buffer.allocUnsafe,
 ): Promise<Uint8Array> {
   const request = { ...input, Range: range && `bytes=${range.start}-${range.end - 1}` };
   for (let attempt = 1; ; attempt++) {
@@ -37,7 +38,7 @@ export async function download(
       throw new Error(`s3://${input.Bucket}/${input.Key} ends before byte ${range?.end}.`);
     }
     try {
-      return await collect(body, wanted);
+      return await collect(body, wanted, allocate);
     } catch (cause) {
       if (attempt === BODY_ATTEMPTS || abortSignal?.aborted) {
         throw new Error(`The download of s3://${input.Bucket}/${input.Key} was cut short ${attempt} times.`, { cause });
@@ -55,7 +56,7 @@ function wantedPart(response: GetObjectCommandOutput, range?: ByteRange): ByteRa
   return part.end <= length ? part : undefined;
 }
 
-async function collect(body: Readable, { start, end }: ByteRange): Promise<Uint8Array> {
+async function collect(body: Readable, { start, end }: ByteRange, allocate: Allocate): Promise<Uint8Array> {
   const stall = setTimeout(() => body.destroy(new Error('The connection stalled.')), STALL_MILLISECONDS);
   const parts: Buffer[] = [];
   let seen = 0;
@@ -71,5 +72,8 @@ async function collect(body: Readable, { start, end }: ByteRange): Promise<Uint8
     clearTimeout(stall);
   }
   if (seen < end && Number.isFinite(end)) throw new Error(`The body ended after ${seen} of ${end} bytes.`);
-  return Buffer.concat(parts);
+  const bytes = allocate(parts.reduce((sum, { length }) => sum + length, 0));
+  let filled = 0;
+  for (const part of parts) filled += part.copy(bytes, filled);
+  return bytes;
 }

@@ -9,7 +9,15 @@ import {
 } from '@aws-sdk/client-s3';
 import { backOff, systemClock } from './clock';
 import { folderPrefix } from './keys';
-import { type ByteRange, ObjectGoneError, type ObjectInfo, type ObjectStore } from './object-store';
+import {
+  type Allocate,
+  type Body,
+  type ByteRange,
+  ObjectGoneError,
+  type ObjectInfo,
+  type ObjectStore,
+  wholeBody,
+} from './object-store';
 import { inOrder } from './parallel';
 import { createS3Client } from './s3-client';
 import { download, isAbsent, statusOf } from './s3-download';
@@ -66,7 +74,7 @@ class S3Store implements ObjectStore {
     return Object.keys(Metadata).length > 0 ? { ...object, metadata: Metadata } : object;
   }
 
-  async *read({ key, size, etag, versionId }: ObjectInfo): AsyncGenerator<Uint8Array> {
+  async *read({ key, size, etag, versionId }: ObjectInfo, allocate?: Allocate): AsyncGenerator<Uint8Array> {
     // The version "null", of a bucket whose versioning is off, can be overwritten: the ETag pins that too.
     const input = { ...this.address(key), VersionId: versionId, IfMatch: `"${etag}"` };
     const ranges = Array.from({ length: Math.ceil(size / PART_BYTES) }, (_, part) => ({
@@ -76,7 +84,7 @@ class S3Store implements ObjectStore {
     const abandoned = new AbortController();
     setMaxListeners(0, abandoned.signal);
     try {
-      yield* inOrder(ranges, PARTS_AHEAD, (range) => download(this.client, input, range, abandoned.signal));
+      yield* inOrder(ranges, PARTS_AHEAD, (range) => download(this.client, input, range, abandoned.signal, allocate));
     } catch (error) {
       throw isAbsent(error) || statusOf(error) === 412 ? new ObjectGoneError(this.location, key) : error;
     } finally {
@@ -84,8 +92,8 @@ class S3Store implements ObjectStore {
     }
   }
 
-  async put(key: string, body: Uint8Array): Promise<void> {
-    await this.client.send(new PutObjectCommand({ ...this.address(key), Body: body }));
+  async put(key: string, body: Body): Promise<void> {
+    await this.client.send(new PutObjectCommand({ ...this.address(key), Body: wholeBody(body) }));
   }
 
   async putIfAbsent(key: string, body: Uint8Array): Promise<boolean> {

@@ -48,6 +48,14 @@ describe.each([
     }
   });
 
+  test('puts a body in pieces, however many', async () => {
+    const store = open();
+    const pieces = Array.from({ length: 3000 }, (_, index) => (index % 7 ? `${index},` : ''));
+    await store.put('many', pieces.map(bytes));
+    await store.put('none', []);
+    expect([text(await store.get('many')), text(await store.get('none'))]).toEqual([pieces.join(''), '']);
+  });
+
   test('lets one of many conditional puts win', async () => {
     const store = open();
     const won = await Promise.all(['0', '1', '2', '3', '4'].map((body) => store.putIfAbsent('log/0', bytes(body))));

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { compareKeys, folderPrefix } from '../../lib/storage/keys';
-import { ObjectGoneError, type ObjectInfo, type ObjectStore } from '../../lib/storage/object-store';
+import { ObjectGoneError, type ObjectInfo, type ObjectStore, wholeBody } from '../../lib/storage/object-store';
 
 export interface StoreCall {
   readonly method: Exclude<keyof ObjectStore, 'location' | 'at'>;
@@ -50,7 +50,7 @@ export function memoryStore(options: MemoryStoreOptions = {}, root = ''): Object
       if (found?.etag !== etag) throw new ObjectGoneError(location, key);
       for (let start = 0; start < found.body.length; start += 65_536) yield found.body.slice(start, start + 65_536);
     },
-    put: (key, body) => call('put', key, () => write(key, body)),
+    put: (key, body) => call('put', key, () => write(key, wholeBody(body))),
     putIfAbsent: (key, body) =>
       call('putIfAbsent', key, () => {
         if (objects.has(root + key)) return false;

@@ -3,13 +3,14 @@ import type { RecordRun } from '../../schema/format';
 import { LIMITS } from '../../schema/limits';
 import { ByteQueue } from '../byte-queue';
 import { RunBuilder } from './run-builder';
+import { returnChunk } from './spare-chunks';
 import type { Stop, Window } from './split-frames';
 
 /** One way to find the records in an upload. */
 export interface Framer {
   /** What messages call it. */
   readonly name: string;
-  /** Empties `run`, and fills it with the records at the start of a window. */
+  /** Empties `run`, and fills it with the records at the start of a window. It may keep no view on them. */
   split(window: Window, run: RunBuilder): Stop | Promise<Stop>;
   /** Looks at the head of the upload first, without consuming it, and may reject it. `run` is scratch space. */
   probe?(queue: ByteQueue, run: RunBuilder): Promise<void>;
@@ -17,7 +18,7 @@ export interface Framer {
 
 /** The records of an upload. Where the framing breaks, the rest is one bad record. */
 export async function* framedRuns(input: AsyncIterable<Uint8Array>, framer: Framer): AsyncIterable<RecordRun> {
-  const queue = new ByteQueue(input);
+  const queue = new ByteQueue(input, returnChunk);
   const run = new RunBuilder();
   try {
     await framer.probe?.(queue, run);
