@@ -50,11 +50,11 @@ beforeAll(async () => {
 afterAll(() => oracle.closeSync());
 
 /** Checks the first column against plain DuckDB's. */
-async function statsOf(sql: string, limits: QueryLimits = { roundTripBytes: 0 }) {
+async function statsOf(sql: string, limits: QueryLimits = { roundTripBytes: 0 }, read = table) {
   const expected = (await oracle.runAndReadAll(sql)).getRows().map(([value]) => value);
   rounds = 0;
   return runSql(
-    async () => table,
+    async () => read,
     { sql },
     { limits },
     async ({ batches, summary }) => {
@@ -102,6 +102,26 @@ test.each(['score DESC, id', 'hash(id)'])(
     expect(bytesRead).toBeLessThan(bytesTotal / 5);
   },
 );
+
+test('where every row group should hold a winner, no key is read twice', async () => {
+  const [top, all] = [await statsOf('FROM t ORDER BY score, id LIMIT 200'), await statsOf('FROM t ORDER BY id')];
+  expect(top.bytesRead).toBe(all.bytesRead);
+});
+
+test("another engine's files, with bounds that are wide or missing, give the same rows", async () => {
+  const files = table.snapshot.files.map((file: any, index: number) => {
+    const stats = JSON.parse(file.stats);
+    const wide = { ...stats, minValues: { id: stats.minValues.id - 60 }, maxValues: { id: stats.maxValues.id + 60 } };
+    return { ...file, foreign: true, stats: index === FILES - 1 ? '{}' : JSON.stringify(wide) };
+  });
+  const foreign = { ...table, snapshot: { ...table.snapshot, files } };
+  expect((await statsOf('FROM t ORDER BY id DESC LIMIT 30', undefined, foreign)).filesRead).toBeLessThan(8);
+});
+
+test('a collation is not ranked by bounds', async () => {
+  await statsOf('SELECT id FROM (SELECT id, body COLLATE NOCASE AS k FROM t) ORDER BY k LIMIT 30');
+  await statsOf('SELECT id FROM t ORDER BY body COLLATE NOCASE DESC LIMIT 30');
+});
 
 test.each([
   ['FROM t ORDER BY id DESC LIMIT 10', 2],

@@ -43,6 +43,9 @@ export interface Found {
 /** More rows than this lie in nearly every row group. */
 export const MAX_FIRST_ROWS = 1_000_000;
 
+/** With this many winners to a row group on average, only one group in twenty has none. */
+const WINNERS_TO_EXPECT_ONE = 3;
+
 /** A row group with all the wanted chunks, and with only those that decide. */
 interface Group {
   readonly whole: Piece;
@@ -64,6 +67,7 @@ class Finder {
   private readonly spanOf?: ReturnType<typeof spanReader>;
   /** `matches`, for only the rows that could still be among the first. */
   private contends: Pruner;
+  private rowsInAll = 0;
   private readonly pace: Pace;
   private readonly sifter: Waves;
   private readonly incomplete: Piece[] = [];
@@ -88,6 +92,7 @@ class Finder {
       rows: rowCount(planned.file.stats) ?? 0,
       ...this.prospects(planned.file),
     }));
+    this.rowsInAll = waiting.reduce((sum, { rows }) => sum + rows, 0);
     const files = new Queue(waiting, this.search, ({ file }) => this.contends(file));
     for (const batch of files.waves(() => this.pace.ofFooters())) {
       const groups = await this.open(batch.map(({ item }) => item));
@@ -107,7 +112,7 @@ class Finder {
   private async open(files: readonly PlannedFile[]): Promise<Queue<Group>> {
     const { columns, deciding } = this.search;
     const pieces = await this.sifter.askBloomFilters(await openFiles(this.context, files, columns, this.contends));
-    const waiting = pieces.map((whole) => {
+    const waiting = pieces.map((whole): Waiting<Group> => {
       const keys = { ...whole, chunks: neededLeaves(whole.chunks, deciding).map((leaf) => whole.chunks[leaf]) };
       const prospects = this.prospects(whole.file, groupOf(whole));
       return { item: { whole, keys }, bytes: bytesOf([keys]), rows: whole.rows, ...prospects };
@@ -116,18 +121,26 @@ class Finder {
   }
 
   private async read(wave: readonly Waiting<Group>[]): Promise<void> {
-    const { shown, deciding, count, key, isSorted } = this.search;
+    const { shown, deciding } = this.search;
     const [wholes, keys] = [wave.map(({ item }) => item.whole), wave.map(({ item }) => item.keys)];
     const others = bytesOf(wholes) - bytesOf(keys);
-    const rowsBeforeLast = wave.slice(0, -1).reduce((sum, { rows }) => sum + rows, 0);
-    const shouldAllWin = this.standings.count === 0 && rowsBeforeLast < count && wave.every(({ isSure }) => isSure);
-    if ((shouldAllWin && (key || !isSorted)) || others <= bytesOf(keys) / 4 || this.pace.spares(others)) {
+    const isWorthIt = others <= bytesOf(keys) / 4 || this.shouldAllWin(wave) || this.pace.spares(others);
+    if (isWorthIt && this.pace.fits(bytesOf(wholes))) {
       await forEachView(this.context, shown, wholes, (view) => this.standings.enter(view, 'whole'));
     } else {
       const columns = shown.filter(({ name }) => deciding.some((column) => column.name === name));
       await forEachView(this.context, columns, keys, (view) => this.standings.enter(view, 'keys'));
       this.incomplete.push(...wholes);
     }
+  }
+
+  /** Whether to expect a winner in each row group, so that reading the keys first would save nothing. */
+  private shouldAllWin(wave: readonly Waiting<Group>[]): boolean {
+    const { count, key, isSorted } = this.search;
+    if ((isSorted && !key) || !wave.every(({ isSure }) => isSure)) return false;
+    const rowsBeforeLast = wave.slice(0, -1).reduce((sum, { rows }) => sum + rows, 0);
+    if (this.standings.count === 0 && rowsBeforeLast < count) return true;
+    return wave.every(({ rows }) => count * rows >= WINNERS_TO_EXPECT_ONE * this.rowsInAll);
   }
 
   private async raiseBar(): Promise<void> {

@@ -41,10 +41,17 @@ export class Pace {
     return true;
   }
 
+  fits(bytes: number): boolean {
+    return bytes <= this.bytesLeft;
+  }
+
+  private get bytesLeft(): number {
+    return (this.context.limits.scanBytes ?? Infinity) - spentBytes(this.context);
+  }
+
   /** A wave takes at most a quarter of what the limit leaves, so that it is not refused for what it did not need. */
   private sizeOf(wave: number): WaveSize {
-    const left = (this.context.limits.scanBytes ?? Infinity) - spentBytes(this.context);
     const bytes = [this.roundTripBytes / 4, SECOND_WAVE_BYTES][wave] ?? FULL_WAVE.bytes;
-    return { ...FULL_WAVE, bytes, maxBytes: Math.min(FULL_WAVE.maxBytes, left / 4) };
+    return { ...FULL_WAVE, bytes, maxBytes: Math.min(FULL_WAVE.maxBytes, this.bytesLeft / 4) };
   }
 }
