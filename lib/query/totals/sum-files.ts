@@ -1,4 +1,5 @@
 import type { DataFile } from '../../delta/data-file';
+import type { LiveFile } from '../../delta/log-actions';
 import { rowCount } from '../../delta/statistics';
 import type { Bound } from '../../parquet/bounds';
 import { type Column, physicalName } from '../../schema/column';
@@ -33,7 +34,7 @@ export interface Sum {
 
 export interface Summed {
   readonly sums: readonly Sum[];
-  readonly toRead: readonly DataFile[];
+  readonly toRead: readonly LiveFile[];
 }
 
 interface Judged {
@@ -45,7 +46,7 @@ interface Judged {
 }
 
 /** Parts the files that may match `predicate` into those that the log answers for and those that must be read. */
-export function sumFiles(shape: TableShape, files: readonly DataFile[], predicate: Predicate, totals: Totals): Summed {
+export function sumFiles(shape: TableShape, files: readonly LiveFile[], predicate: Predicate, totals: Totals): Summed {
   const [mayPass, mayFail] = [pruner(shape, predicate), pruner(shape, totals.rejected)];
   const readers = totals.leaves.map((leaf) => leafFacts(shape.columns, leaf));
   const keyOf = groupKey(shape, totals);
