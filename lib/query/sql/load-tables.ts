@@ -83,7 +83,10 @@ export async function loadTables(
   // No write may still be running when the scratch folder is removed.
   await Promise.allSettled(loads);
   const loaded = new Map(
-    (await Promise.all(loads)).map((views, index) => [reads[index].name, [...(found[index]?.views ?? []), ...views]]),
+    (await asUsers(Promise.all(loads), engine)).map((views, index) => [
+      reads[index].name,
+      [...(found[index]?.views ?? []), ...views],
+    ]),
   );
   for (const [table, columns] of shown) {
     const views = loaded.get(table) ?? [`FROM range(1) WHERE ${unfetchedSql('BOOLEAN')}`];

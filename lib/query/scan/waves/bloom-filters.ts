@@ -56,12 +56,13 @@ export function inquirer(lookUps: LookUps): (piece: Piece) => Inquiry | undefine
 function asker(lookUps: readonly LookUp[]): (piece: Piece) => Question | undefined {
   const [{ leaf, type }] = lookUps;
   let hashes: Map<LookUp, bigint[]> | undefined;
-  return ({ file, chunks }) => {
+  return ({ footer, chunks }) => {
     const chunk = chunks.find(({ path }) => path.join('\0') === leaf);
     const filter = chunk && bloomFilterRange(chunk);
     if (!filter) return undefined;
     hashes ??= new Map(lookUps.map((lookUp) => [lookUp, lookUp.values.map((value) => hashOf(type, value))]));
-    const question = file.foreign ? askWhole(filter, chunk, type) : askBlocks(filter, hashes);
+    // Only Wirelake's writer leaves a note.
+    const question = footer.note ? askBlocks(filter, hashes) : askWhole(filter, chunk, type);
     return question && bytesOf([question]) < chunk.size ? question : undefined;
   };
 }
