@@ -72,6 +72,11 @@ export const LAYOUTS = {
     'zero',
     'entries',
     'nextMap',
+    'runStart',
+    'runLimit',
+    'runValues',
+    'copyAt',
+    'copyLimit',
   ],
   Rule: ['wireType', 'isList', 'isNumber', 'isUtf8', 'rules', 'deeper'],
   Table: [

@@ -1,3 +1,4 @@
+import { fingerprint } from '../leaves/fingerprint';
 import { Span } from '../leaves/leaf';
 import { allocate, release } from '../leaves/memory';
 import { writeHybrid } from './hybrid';
@@ -21,6 +22,12 @@ const MOST_SHARED: u32 = 256;
 const MOST_PROBES: u32 = 256;
 /** Of strings and binaries, since a reader holds a dictionary whole. */
 const MOST_BYTES: u32 = 4 << 20;
+
+/** While a dictionary of spans has fewer entries than this, a guess at a value's code mostly spares its hash. */
+const FEW_ENTRIES: u32 = 2048;
+const GUESS_BITS: u32 = 13;
+/** By fingerprint, the 16-bit code that last had it, in whatever dictionary. */
+const GUESSES = memory.data(2 << GUESS_BITS, 2);
 
 /** Null if there are more than `mostEntries` distinct values, or `MOST_BYTES`. Assumes words or spans. */
 export function createDictionary(values: Values, mostEntries: u32): Dictionary | null {
@@ -93,6 +100,13 @@ function internAll<T>(dictionary: Dictionary, values: Values, most: u32, table: 
   let fetched = start;
   for (let value = start; value < end; value += width, codes += 4) {
     if (isReference<T>() && value === fetched) fetched = fetchSpans(value, end);
+    let guess: usize = 0;
+    if (isReference<T>() && entryCount < FEW_ENTRIES) {
+      guess = GUESSES + 2 * <usize>(fingerprint(spanAt(value, 0)) >> (64 - GUESS_BITS));
+      const code: u32 = load<u16>(guess);
+      store<u32>(codes, code);
+      if (code < entryCount && areEqualAt<T>(value, entries + code * width)) continue;
+    }
     let cell = <u32>(hashAt<T>(value) >> (64 - tableBits));
     let held = load<u32>(table + cell * 4);
     for (let probes: u32 = 0; held && !areEqualAt<T>(value, entries + (held - 1) * width); probes++) {
@@ -114,6 +128,7 @@ function internAll<T>(dictionary: Dictionary, values: Values, most: u32, table: 
       store<u32>(table + cell * 4, held);
     }
     store<u32>(codes, held - 1);
+    if (guess) store<u16>(guess, held - 1);
   }
   dictionary.entries.count = entryCount;
   return true;

@@ -6,7 +6,7 @@ import { storeSpan } from './scalars';
 import { skipValue } from './skip';
 import { Flag, MAX_DEPTH, noRoom, raise, state } from './state';
 import { Field, Reader } from './table';
-import { endsInUniqueKeys } from './unique-keys';
+import { areUniqueKeys } from './unique-keys';
 import { skipUnlisted } from './unknown';
 import { isUtf8 } from './utf8';
 import { FAILED, shortVarintEnd, tagValue, varintValue, Wire } from './varint';
@@ -45,7 +45,8 @@ function writeStruct(start: usize, end: usize, depth: u32, first: usize): usize 
   const keys = leafAt(openKeys, 0);
   const outerKeys = keys.valueCount;
   const out = writeItems(true, start, end, depth, writeWord('{', first));
-  if (out === FAILED || !endsInUniqueKeys(keys, keys.valueCount - outerKeys)) return FAILED;
+  const keysEnd = keys.values + keys.valueCount * keys.width;
+  if (out === FAILED || !areUniqueKeys(keys, keysEnd, keys.valueCount - outerKeys)) return FAILED;
   keys.valueCount = outerKeys;
   return writeWord('}', out);
 }

@@ -2,11 +2,13 @@ import { isValidMessage } from './check';
 import { readJson } from './json';
 import { lastValue, openSlot, openValue } from './levels';
 import { readPacked } from './packed';
+import { readRunFields } from './run-fields';
+import { openScalar, valuesEnd } from './runs';
 import { readScalar, storeSpan } from './scalars';
 import { groupBodyEnd, skipValue } from './skip';
 import { Flag, raise } from './state';
 import { Field, find, Lookup, Message, Reader } from './table';
-import { endsInUniqueKeys } from './unique-keys';
+import { areUniqueKeys } from './unique-keys';
 import { skipUnknown, skipUnlisted } from './unknown';
 import { FAILED, lengthEnd, shortVarintEnd, tagValue, Wire } from './varint';
 import { readDate, readEmpty, readTimestamp, readWrapper } from './well-known';
@@ -22,6 +24,10 @@ export function readMessage(message: Message, start: usize, end: usize, slot: u3
   let at = start;
   // May assume that `end` is inside the input. `at` may pass it: see varint.ts.
   while (at < end) {
+    const other = readRunFields(message, at, end, slot);
+    if (other !== at) hasKnown = true;
+    at = other;
+    if (at >= end) break;
     const value = shortVarintEnd(at);
     const tag = tagValue(at, value);
     const found = find(message, tag >> 3);
@@ -40,7 +46,7 @@ export function readMessage(message: Message, start: usize, end: usize, slot: u3
       continue;
     }
     if (field.reader < Reader.Timestamp) {
-      const out = openValue(field, slot, repetition);
+      const out = openScalar(field, slot, repetition);
       if (!out) return false;
       at = readScalar(field, value, end, out);
       continue;
@@ -137,7 +143,7 @@ function haveUniqueKeys(first: usize): bool {
   for (let next = first; next; next = changetype<Field>(next).nextMap) {
     const map = changetype<Field>(next);
     const key = changetype<Field>(find(changetype<Message>(map.detail), KEY));
-    if (!endsInUniqueKeys(key.leaf, map.entries)) return false;
+    if (!areUniqueKeys(key.leaf, valuesEnd(key), map.entries)) return false;
   }
   return true;
 }

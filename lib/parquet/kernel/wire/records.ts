@@ -1,6 +1,8 @@
+import { reserveSlots, reserveValues } from '../leaves/leaf';
 import { copyBytes, emptyArena, takeBytes } from './arena';
 import { catchUp, openSlot, openValue, rollBack } from './levels';
 import { readMessage } from './message';
+import { endRun } from './runs';
 import { storeSpan } from './scalars';
 import { charge, Flag, state } from './state';
 import { Field, fieldAt, Table } from './table';
@@ -56,14 +58,33 @@ export function shredRecords(table: Table, batch: Batch, sizeLimit: u32, firstLi
     const stop = shredRecord(table, batch, index, row);
     if (stop === Stop.Done) {
       table.size = <u32>state().size;
+      if (row + 1 === SAMPLE_ROWS) reserveAhead(table, batch.count - index, sizeLimit);
       continue;
     }
     table.root.slotCount = row;
-    for (let field: u32 = 0; field < table.fieldCount; field++) rollBack(fieldAt(table, field));
+    for (let field: u32 = 0; field < table.fieldCount; field++) {
+      endRun(fieldAt(table, field));
+      rollBack(fieldAt(table, field));
+    }
     if (stop !== Stop.Refused) return stop;
     state().size = table.size;
   }
   return Stop.Done;
+}
+
+/** After this many rows the leaves get room for the rest, up to so many decoded bytes, to spare them the moves. */
+const SAMPLE_ROWS: u32 = 1024;
+const MOST_AHEAD: u32 = 64 << 20;
+
+/** Only a forecast: a leaf that gets no room here, or too little, grows when it must. */
+function reserveAhead(table: Table, records: u32, sizeLimit: u32): void {
+  const times = 1.125 * min(<f64>records / SAMPLE_ROWS, <f64>min(sizeLimit, MOST_AHEAD) / max(table.size, SAMPLE_ROWS));
+  for (let index: u32 = 0; index < table.fieldCount; index++) {
+    const field = fieldAt(table, index);
+    endRun(field);
+    reserveSlots(field.leaf, <u32>(times * field.leaf.slotCount));
+    reserveValues(field.leaf, <u32>(times * field.leaf.valueCount));
+  }
 }
 
 // @inline
@@ -112,6 +133,7 @@ function storeJoined(out: usize, first: usize, firstLength: usize, second: usize
 export function finishRows(table: Table): bool {
   for (let index: u32 = 0; index < table.fieldCount; index++) {
     const field = fieldAt(table, index);
+    endRun(field);
     const isUnused = field.filled === 0 && field.absent === 0;
     if (!isUnused && field.filled < field.above.slotCount && !catchUp(field, field.above.slotCount)) return false;
   }
@@ -126,6 +148,7 @@ export function forgetRows(table: Table): void {
   for (let index: u32 = 0; index < table.fieldCount; index++) {
     const field = fieldAt(table, index);
     field.filled = 0;
+    field.runLimit = 0;
     field.leaf.slotCount = 0;
     field.leaf.valueCount = 0;
     if (field.oneof) store<u32>(field.oneof, 0);

@@ -111,6 +111,11 @@ export class Field {
   /** For a map: its entries in the message being read, and the next map that this message has. */
   entries: u32 = 0;
   nextMap: usize = 0;
+  /** Its run (see runs.ts), in slots of `above`: the first, and the first without room, which is 0 without a run. */
+  runStart: u32 = 0;
+  runLimit: u32 = 0;
+  /** Where the value for slot 0 would lie. It may have wrapped around. */
+  runValues: usize = 0;
 
   @inline
   get hasValues(): bool {

@@ -1,19 +1,35 @@
+import { fingerprint } from '../leaves/fingerprint';
 import { Kind, Leaf, Span } from '../leaves/leaf';
 import { allocate, release } from '../leaves/memory';
 import { state } from './state';
 
-/** Up to this many keys, comparing each pair is quicker than hashing. */
-const PAIRWISE_KEYS: u32 = 12;
 const MIXER: u64 = ((<u64>0x9e3779b9) << 32) | 0x7f4a7c15;
+/** Up to this many keys, comparing the fingerprints of each pair is quicker than hashing. */
+const FEW_KEYS: u32 = 64;
+/** 16 bits for each key, and a vector to spare. */
+const PRINTS = memory.data(2 * FEW_KEYS + 16, 16);
 
-/** Whether the last `count` values of a leaf all differ. */
-export function endsInUniqueKeys(keys: Leaf, count: u32): bool {
-  const width = keys.width;
-  const end = keys.values + keys.valueCount * width;
-  const first = end - count * width;
-  if (count > PAIRWISE_KEYS) return differByHash(keys, first, count);
-  for (let a = first + width; a < end; a += width) {
-    for (let b = first; b < a; b += width) if (isSame(keys, a, b)) return false;
+/** Whether the `count` values of a leaf that lie before `end` all differ. */
+export function areUniqueKeys(keys: Leaf, end: usize, count: u32): bool {
+  if (count < 2) return true;
+  const first = end - count * keys.width;
+  return (count <= FEW_KEYS && differByPrint(keys, first, count)) || differByHash(keys, first, count);
+}
+
+/** False proves nothing. */
+function differByPrint(keys: Leaf, first: usize, count: u32): bool {
+  for (let index: u32 = 0; index < count; index++) {
+    const key = first + index * keys.width;
+    const print = keys.kind === Kind.Text ? fingerprint(changetype<Span>(key)) : numberAt(keys, key) * MIXER;
+    store<u16>(PRINTS + 2 * index, <u32>(print >> 48));
+  }
+  for (let index: u32 = 1; index < count; index++) {
+    const print = v128.load16_splat(PRINTS + 2 * index);
+    // The search ends at the key itself, if not before.
+    let block: u32 = 0;
+    let matches = 0;
+    for (; !matches; block += 8) matches = i16x8.bitmask(i16x8.eq(v128.load(PRINTS + 2 * block), print));
+    if (block - 8 + ctz(matches) < index) return false;
   }
   return true;
 }

@@ -1,11 +1,16 @@
 /** Whether some bytes are UTF-8. Reads up to 16 bytes past them. */
 // @inline
 export function isUtf8(start: usize, length: u32): bool {
+  return isAscii(start, length) || isUtf8BeyondAscii(start, length);
+}
+
+// @inline
+export function isAscii(start: usize, length: u32): bool {
   let seen = i8x16.splat(0);
   let done: u32 = 0;
   for (; length - done > 16; done += 16) seen = v128.or(seen, v128.load(start + done));
   const tail = i8x16.bitmask(v128.load(start + done)) & ((1 << (length - done)) - 1);
-  return (i8x16.bitmask(seen) | tail) === 0 || isUtf8BeyondAscii(start, length);
+  return (i8x16.bitmask(seen) | tail) === 0;
 }
 
 /*

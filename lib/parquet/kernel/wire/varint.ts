@@ -21,7 +21,7 @@ const HIGH_BITS: u64 = <u64>0x80808080 * 0x100000001;
 /** The position after a varint, or `FAILED` if it has more than ten bytes. It suits numbers of any size. */
 // @inline
 export function varintEnd(at: usize): usize {
-  const stops = ~load<u64>(at) & HIGH_BITS;
+  const stops = stopBits(load<u64>(at));
   if (stops) return at + 1 + <usize>(ctz(stops) >> 3);
   if (load<i8>(at, 8) >= 0) return at + 9;
   return load<i8>(at, 9) >= 0 ? at + 10 : FAILED;
@@ -41,6 +41,18 @@ export function varintValue(at: usize, next: usize): u64 {
   if (size <= 8) return joinSevens(load<u64>(at) & (~HIGH_BITS >> (64 - 8 * <u64>size)));
   const tenth: u64 = size > 9 ? load<u8>(at, 9) : 0;
   return joinSevens(load<u64>(at) & ~HIGH_BITS) | ((<u64>(load<u8>(at, 8) & 127)) << 56) | (tenth << 63);
+}
+
+/** Of the eight bytes of `word`, the top bit of each that would end a varint. */
+// @inline
+export function stopBits(word: u64): u64 {
+  return ~word & HIGH_BITS;
+}
+
+/** The varint that `word` starts with. Assumes that it has `stops`. */
+// @inline
+export function wordValue(word: u64, stops: u64): u64 {
+  return joinSevens(word & ~HIGH_BITS & (stops ^ (stops - 1)));
 }
 
 /** Closes the gaps between eight groups of seven bits: in pairs, in fours, and then all. */
