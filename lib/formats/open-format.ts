@@ -38,10 +38,10 @@ function languageOf(source: SourceSchema): Language {
 
 function withText(language: Language): Format {
   const { jsonWriter: json = jsonWriter, messageWriter } = language;
-  const binaryOnly =
-    <Output>(write: RowWriter<Output>): RowWriter<Output> =>
-    (row, raw): Output =>
-      write(row, raw?.[0] === TEXT_PREFIX ? null : raw);
+  const binaryOnly = <Writer extends RowWriter<unknown>>(write: Writer): Writer => {
+    const withoutText: RowWriter<unknown> = (row, raw) => write(row, raw?.[0] === TEXT_PREFIX ? null : raw);
+    return Object.assign(withoutText, write);
+  };
   return {
     records: (input, options, columns, notices): AsyncIterable<RecordRun> =>
       textFormat(options.input)?.records(input, options, columns, language, notices) ??

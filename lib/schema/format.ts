@@ -48,6 +48,34 @@ export type RecordDecoder = (bytes: Uint8Array, start: number, end: number, row:
 /** Turns one row, the values of the columns that the writer was made for, into text or bytes. */
 export type RowWriter<Output> = (row: readonly Value[], raw?: Uint8Array | null) => Output;
 
+/** One key of a JSON object. */
+export interface Member {
+  readonly key: string;
+  /** Where its value lies in the struct. */
+  readonly index: number;
+  /** What null stands for. A member that is still null is left out. */
+  readonly absent: Value;
+  readonly print: (value: Value) => string;
+  /** Leaves an empty list out. */
+  readonly omitEmpty?: boolean;
+}
+
+/** `members` are given where a row without a kept record is just the object of them. */
+export type JsonWriter = RowWriter<string> & { readonly members?: readonly Member[] };
+
+/** One field of a protobuf message, whose value lies at `index` in the row. */
+export interface MessageField {
+  readonly index: number;
+  readonly tag: number;
+  /** Where it is one plain value after `tag`. A `choice` has few values. */
+  readonly form?: 'string' | 'varint' | 'float' | 'double' | 'choice';
+  /** With its tag. Empty where the field is left out. */
+  encode(value: Value): Uint8Array;
+}
+
+/** A row without a kept record is its `fields`, one after another. */
+export type MessageWriter = RowWriter<Uint8Array> & { readonly fields?: readonly MessageField[] };
+
 /** Like `RecordDecoder`. Long numbers are strings in `exact`, and doubles in `parsed`. */
 export type JsonDecoder = (exact: Record<string, unknown>, row: number, parsed: Record<string, unknown>) => number;
 
@@ -131,7 +159,7 @@ export interface Format {
    * Writes rows of `columns`, any part of the table's tree, as JSON objects. A caller that selected every visible
    * column passes each row's `_raw` too, and a record kept there is written from it.
    */
-  jsonWriter(columns: readonly Column[]): RowWriter<string>;
+  jsonWriter(columns: readonly Column[]): JsonWriter;
   /** The same, as serialized protobuf messages of the row type, without a length prefix. Only protobuf tables have it. */
-  messageWriter?(columns: readonly Column[]): RowWriter<Uint8Array>;
+  messageWriter?(columns: readonly Column[]): MessageWriter;
 }

@@ -1,31 +1,24 @@
 import { absentValue } from './absent-value';
 import type { Column, ColumnType, ScalarType, Value } from './column';
-import type { RowWriter } from './format';
+import type { JsonWriter, Member } from './format';
 import { bytesJson, doubleJson, floatJson, instantJson, splitMicros } from './json-scalars';
 import { formatDate, formatDecimal } from './scalar-text';
 
+export type { Member };
+
 /** The JSON text of a value that is not null. */
 export type Printer = (value: Value) => string;
-
-/** One key of an object. */
-export interface Member {
-  readonly key: string;
-  /** Where its value lies in the struct. */
-  readonly index: number;
-  /** What null stands for. A member that is still null is left out. */
-  readonly absent: Value;
-  readonly print: Printer;
-  /** Leaves an empty list out. */
-  readonly omitEmpty?: boolean;
-}
 
 /**
  * Writes rows as JSON objects from their column types alone: nulls left out, 64-bit integers and decimals as strings,
  * binary as base64, timestamps as RFC 3339, and dates as ISO 8601.
  */
-export function jsonWriter(columns: readonly Column[]): RowWriter<string> {
-  return objectPrinter(columns.map(plainMember));
+export function jsonWriter(columns: readonly Column[]): JsonWriter {
+  const members = columns.map(plainMember);
+  return Object.assign(objectPrinter(members), { members });
 }
+
+export const quotedDigits: Printer = (value) => `"${value}"`;
 
 export function plainMember(column: Column, index: number): Member {
   return { key: column.name, index, absent: absentValue(column), print: plainPrinter(column.type) };
@@ -43,7 +36,7 @@ export function plainPrinter(type: ColumnType): Printer {
     case 'int32':
       return String;
     case 'int64':
-      return (value) => `"${value}"`;
+      return quotedDigits;
     case 'decimal':
       return (value) => `"${formatDecimal(value as bigint, type.scale)}"`;
     case 'float':

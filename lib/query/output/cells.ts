@@ -29,7 +29,7 @@ export function isNumeric({ kind }: ColumnType): boolean {
 
 /** A value's JSON, without the quotes around a single value. */
 function textPrinter(type: ColumnType): Printer {
-  if (type.kind === 'string') return String;
+  if (type.kind === 'string' || type.kind === 'boolean') return String;
   const print = plainPrinter(type);
   return (value) => (Object.is(value, -0) ? '-0' : print(value).replace(/^"(.*)"$/, '$1'));
 }

@@ -1,26 +1,66 @@
 import type { Column } from '../../schema/column';
+import { NumberVector, TextVector, type Vector } from '../scan/vectors';
+import { ByteSink, byteSet } from './byte-sink';
 import { cellsOf, isNumeric } from './cells';
 import type { Encoder } from './encoder';
+import { type IndexWriter, numberWriter, rowsWriter } from './packed-rows';
+
+const [COMMA] = Buffer.from(',');
+const QUOTED = byteSet(/[",;\t\r\n]/);
+/** What can begin a formula, and all that is not printable ASCII. */
+const DOUBTFUL_START = byteSet(/[^!-~]|[=+\-@]/);
 
 /** RFC 4180, with a heading line. A null is an empty field, and an empty string is `""`. */
 export function csvEncoders(columns: readonly Column[]): () => Encoder {
   const cells = cellsOf(columns);
   const line = (fields: readonly string[]): string => `${fields.join(',')}\r\n`;
+  const sink = new ByteSink();
+  const writeRow = rowsWriter(packedLine(sink, columns), ({ values }) =>
+    sink.text(line(cells.map((cell) => field(cell.text(values), isNumeric(cell.type))))),
+  );
   return () => {
     let heading = line(cells.map((cell) => field(cell.heading, false)));
-    const withHeading = (text: string): Uint8Array => {
-      const bytes = Buffer.from(heading + text);
+    const write: Encoder['write'] = (rows) => {
+      sink.text(heading);
       heading = '';
-      return bytes;
+      for (const row of rows) writeRow(row);
+      return sink.take();
     };
-    return {
-      write: (rows) =>
-        withHeading(
-          rows.map(({ values }) => line(cells.map((cell) => field(cell.text(values), isNumeric(cell.type))))).join(''),
-        ),
-      end: () => withHeading(''),
+    return { write, end: () => write([]) };
+  };
+}
+
+function packedLine(sink: ByteSink, columns: readonly Column[]): (vectors: readonly Vector[]) => IndexWriter {
+  return (vectors) => {
+    const writers = columns.flatMap((column, at) => fieldWriters(sink, column, vectors[at]));
+    return (index) => {
+      for (let at = 0; at < writers.length; at++) {
+        if (at > 0) sink.byte(COMMA);
+        writers[at](index);
+      }
+      sink.text('\r\n');
     };
   };
+}
+
+function fieldWriters(sink: ByteSink, column: Column, vector: Vector): IndexWriter[] {
+  return cellsOf([column]).map(({ text, type }): IndexWriter => {
+    const numeric = isNumeric(type);
+    const printed: IndexWriter = (index) => sink.text(field(text([vector.at(index)]), numeric));
+    if (vector instanceof TextVector) {
+      const { bytes, offsets } = vector;
+      return (index) => {
+        const isPlain = offsets[index] < offsets[index + 1] && DOUBTFUL_START[bytes[offsets[index]]] === 0;
+        if (!(isPlain && sink.copy(vector, index, QUOTED))) printed(index);
+      };
+    }
+    if (type.kind === 'boolean') return (index) => sink.text(text([vector.at(index)]) ?? '');
+    if (!(vector instanceof NumberVector && numeric)) return printed;
+    const writeNumber = numberWriter(sink, type.kind, vector.doubles);
+    return (index) => {
+      if (!writeNumber(index)) printed(index);
+    };
+  });
 }
 
 /** A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first. */

@@ -1,16 +1,35 @@
-import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import { openFormat } from '../../formats/open-format';
 import type { Column, ColumnType, Value } from '../../schema/column';
 import { WirelakeError } from '../../schema/errors';
-import type { RowWriter } from '../../schema/format';
+import type { JsonWriter } from '../../schema/format';
 import { listPrinter, mapPrinter, type Printer, plainPrinter } from '../../schema/json-writer';
 import { formatDecimal } from '../../schema/scalar-text';
 import type { TableShape } from '../../schema/table-schema';
 import { QueryError } from '../errors';
+import type { Row } from '../scan/result-rows';
+import { ByteSink } from './byte-sink';
 import { type Encoder, NOTHING } from './encoder';
+import { packedObject } from './packed-json';
+import { packedMessage } from './packed-message';
+import { rowsWriter } from './packed-rows';
 
-function jsonWriterOf(shape: TableShape | undefined, columns: readonly Column[]): RowWriter<string> {
-  return shape ? openFormat(shape.source).jsonWriter(columns) : tablePrinter({ kind: 'struct', fields: columns });
+const NEWLINE = 10;
+
+function jsonRowWriter(sink: ByteSink, shape: TableShape | undefined, columns: readonly Column[]): (row: Row) => void {
+  const json = shape ? openFormat(shape.source).jsonWriter(columns) : tableWriter(columns);
+  return rowsWriter(json.members && packedObject(sink, columns, json.members, !shape), ({ values, raw }) =>
+    sink.text(json(values, raw)),
+  );
+}
+
+function tableWriter(fields: readonly Column[]): JsonWriter {
+  const members = fields.map(({ name, type }, index) => ({
+    key: name,
+    index,
+    absent: null,
+    print: tablePrinter(type),
+  }));
+  return Object.assign(tablePrinter({ kind: 'struct', fields }), { members });
 }
 
 /** JSON for the result of SQL: every column, nulls too, and numbers with all their digits. */
@@ -29,14 +48,18 @@ function tablePrinter(type: ColumnType): Printer {
 }
 
 export function jsonEncoders(shape: TableShape | undefined, columns: readonly Column[]): () => Encoder {
-  const json = jsonWriterOf(shape, columns);
+  const sink = new ByteSink();
+  const writeRow = jsonRowWriter(sink, shape, columns);
   return () => {
     let started = false;
     return {
       write(rows): Uint8Array {
-        const lead = started ? ',' : '{"rows":[';
-        started = true;
-        return Buffer.from(lead + rows.map(({ values, raw }) => json(values, raw)).join(','));
+        for (const row of rows) {
+          sink.text(started ? ',' : '{"rows":[');
+          started = true;
+          writeRow(row);
+        }
+        return sink.take();
       },
       end: ({ cursor, stats }) =>
         Buffer.from(
@@ -47,9 +70,16 @@ export function jsonEncoders(shape: TableShape | undefined, columns: readonly Co
 }
 
 export function jsonLinesEncoders(shape: TableShape | undefined, columns: readonly Column[]): () => Encoder {
-  const json = jsonWriterOf(shape, columns);
+  const sink = new ByteSink();
+  const writeRow = jsonRowWriter(sink, shape, columns);
   return () => ({
-    write: (rows) => Buffer.from(rows.map(({ values, raw }) => `${json(values, raw)}\n`).join('')),
+    write(rows): Uint8Array {
+      for (const row of rows) {
+        writeRow(row);
+        sink.byte(NEWLINE);
+      }
+      return sink.take();
+    },
     end: () => NOTHING,
   });
 }
@@ -60,16 +90,22 @@ export function protobufEncoders(shape: TableShape | undefined, columns: readonl
     throw new QueryError(
       'format: only the rows of a table with a protobuf schema can be protobuf. Choose arrow or parquet.',
     );
+  const sink = new ByteSink();
+  const writeRow = rowsWriter(message.fields && packedMessage(sink, message.fields), ({ values, raw }) =>
+    sink.raw(message(values, raw)),
+  );
   return () => ({
     write(rows): Uint8Array {
-      const writer = new BinaryWriter();
       try {
-        // A copy, in case the format writes each message into the same buffer.
-        for (const { values, raw } of rows) writer.bytes(new Uint8Array(message(values, raw)));
+        for (const row of rows) {
+          const start = sink.length;
+          writeRow(row);
+          sink.delimit(start);
+        }
       } catch (cause) {
         throw cause instanceof WirelakeError ? new QueryError(`format: ${cause.message}`, { cause }) : cause;
       }
-      return writer.finish();
+      return sink.take();
     },
     end: () => NOTHING,
   });

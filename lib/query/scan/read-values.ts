@@ -10,6 +10,7 @@ import type {
 } from '@duckdb/node-api';
 import type { ColumnType, Value } from '../../schema/column';
 import { member, variable } from './sql-text';
+import { isValid, Strings, validityOf } from './strings';
 
 /**
  * An expression of the logical view in the form that `readRows` takes: cut down to `type`, with maps as lists of
@@ -47,7 +48,8 @@ export function readRows(chunk: DuckDBDataChunk, types: readonly ColumnType[]): 
 
 type Reader = (index: number) => Value;
 
-function readerOf(type: ColumnType, vector: DuckDBVector): Reader {
+/** Reads items while the vector's chunk lives. */
+export function readerOf(type: ColumnType, vector: DuckDBVector): Reader {
   switch (type.kind) {
     case 'struct':
       return structReader(
@@ -59,10 +61,7 @@ function readerOf(type: ColumnType, vector: DuckDBVector): Reader {
     case 'map':
       return listReader(vector, (pairs) => structReader(pairs, [type.key, type.value]));
     case 'string':
-      return (index) => {
-        const bytes = (vector as DuckDBBlobVector).getItemBytes(index);
-        return bytes && utf8.decode(bytes);
-      };
+      return textReader(new Strings(vector as DuckDBBlobVector));
     case 'binary':
       return (index) => {
         const bytes = (vector as DuckDBBlobVector).getItemBytes(index);
@@ -79,21 +78,27 @@ function readerOf(type: ColumnType, vector: DuckDBVector): Reader {
   }
 }
 
-const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
+function textReader(strings: Strings): Reader {
+  return (index) => {
+    if (!isValid(strings.validity, index)) return null;
+    const length = strings.seek(index);
+    return strings.source.toString('utf8', strings.start, strings.start + length);
+  };
+}
 
 function structReader(vector: DuckDBVector, types: readonly ColumnType[]): Reader {
   const struct = vector as DuckDBStructVector;
   const fields = types.map((type, index) => readerOf(type, struct.entryVectorAt(index)));
-  return (index) => (struct.isItemValid(index) ? fields.map((read) => read(index)) : null);
+  const validity = validityOf(vector);
+  return (index) => (isValid(validity, index) ? fields.map((read) => read(index)) : null);
 }
 
 function listReader(vector: DuckDBVector, readerOfElements: (elements: DuckDBVector) => Reader): Reader {
   const list = vector as DuckDBListVector;
   const read = readerOfElements(list.childVector);
-  // The client's only public test for a null list builds a slice of every vector below it, for each row.
-  const { validity } = vector as unknown as { validity: { itemValid(index: number): boolean } };
+  const validity = validityOf(vector);
   return (index) => {
-    if (!validity.itemValid(index)) return null;
+    if (!isValid(validity, index)) return null;
     const elements: Value[] = [];
     const start = list.getEntryOffset(index);
     for (let at = start, end = start + list.getEntryLength(index); at < end; at++) elements.push(read(at));

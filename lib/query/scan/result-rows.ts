@@ -3,14 +3,32 @@ import type { BoundQuery } from '../language/query';
 import type { Position } from '../plan/plan';
 import { type Engine, streamChunks } from './engine';
 import { POSITION_COLUMN } from './logical-view';
-import { readableSql, readRows } from './read-values';
+import { readableSql } from './read-values';
 import { identifier } from './sql-text';
+import { readVectors, type Vector } from './vectors';
 
 export interface Row {
   /** Those of `BoundQuery.output`. */
   readonly values: readonly Value[];
   readonly raw: Uint8Array | null;
   readonly position: Position;
+}
+
+/** A row whose values are made only if they are asked for. */
+export class VectorRow implements Row {
+  private made: Value[] | undefined;
+
+  constructor(
+    readonly vectors: readonly Vector[],
+    readonly index: number,
+    readonly raw: Uint8Array | null = null,
+    readonly position: Position = 0n,
+  ) {}
+
+  get values(): readonly Value[] {
+    this.made ??= this.vectors.map((vector) => vector.at(this.index));
+    return this.made;
+  }
 }
 
 /** Gives batches of rows up to the limit, and then returns whether more may follow. */
@@ -26,9 +44,11 @@ export function rowSql({ output, raw }: BoundQuery): string {
 export async function* fetchRows({ connection }: Engine, { output }: BoundQuery, sql: string): AsyncGenerator<Row[]> {
   const types: ColumnType[] = [...output.map(({ type }) => type), { kind: 'binary' }, { kind: 'int64' }];
   for await (const chunk of streamChunks(connection, sql)) {
-    yield readRows(chunk, types).map((values) => {
-      const position = values.pop() as Position;
-      return { raw: values.pop() as Uint8Array | null, values, position };
-    });
+    const vectors = readVectors(chunk, types);
+    const [raws, positions] = vectors.splice(-2);
+    yield Array.from(
+      { length: chunk.rowCount },
+      (_, index) => new VectorRow(vectors, index, raws.at(index) as Uint8Array | null, positions.at(index) as Position),
+    );
   }
 }

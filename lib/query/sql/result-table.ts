@@ -2,9 +2,10 @@ import type { Column, ColumnType, Value } from '../../schema/column';
 import { MS_PER_DAY } from '../../schema/scalar-text';
 import { QueryError, quoted } from '../errors';
 import { type Engine, streamChunks } from '../scan/engine';
-import { readableSql, readRows } from '../scan/read-values';
-import type { RowBatches } from '../scan/result-rows';
+import { readableSql } from '../scan/read-values';
+import { type RowBatches, VectorRow } from '../scan/result-rows';
 import { identifier, sqlType } from '../scan/sql-text';
+import { readVectors } from '../scan/vectors';
 import { withSafeLike } from './binding';
 import { columnTypeOf } from './result-types';
 import { asUsers } from './statement-errors';
@@ -45,12 +46,13 @@ export async function* resultRows(engine: Engine, columns: readonly Column[]): R
   const sql = `SELECT ${readable.join(', ')} FROM ${RESULT}`;
   const timed = columns.flatMap((column, at) => (/DATE|TIMESTAMP/.test(sqlType(column.type)) ? { ...column, at } : []));
   for await (const chunk of streamChunks(engine.connection, sql)) {
-    const rows = readRows(chunk, types);
-    const far = timed.find(({ type, at }) => rows.some((values) => isFarOff(type, values[at])));
+    const vectors = readVectors(chunk, types);
+    const rows = Array.from({ length: chunk.rowCount }, (_, index) => new VectorRow(vectors, index));
+    const far = timed.find(({ type, at }) => rows.some(({ index }) => isFarOff(type, vectors[at].at(index))));
     if (far) {
       throw new QueryError(`sql: ${quoted(far.name)} has an infinite or far-off date or time. Cast it to VARCHAR.`);
     }
-    yield rows.map((values) => ({ values, raw: null, position: 0n }));
+    yield rows;
   }
   return false;
 }

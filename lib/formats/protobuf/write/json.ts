@@ -2,7 +2,7 @@ import { type DescEnum, type DescMessage, ScalarType as Scalar } from '@bufbuild
 import { absentValue } from '../../../schema/absent-value';
 import { type Column, type ColumnType, leavesOf, PARENT_COLUMN, type Value } from '../../../schema/column';
 import { BadRecordError } from '../../../schema/errors';
-import type { RowWriter } from '../../../schema/format';
+import type { JsonWriter } from '../../../schema/format';
 import {
   joinObjects,
   listPrinter,
@@ -31,7 +31,7 @@ interface Context {
 }
 
 /** Writes rows as ProtoJSON with `.proto` names. A value that has no such form is written as a plain struct. */
-export function protobufJsonWriter(descriptors: Descriptors, columns: readonly Column[]): RowWriter<string> {
+export function protobufJsonWriter(descriptors: Descriptors, columns: readonly Column[]): JsonWriter {
   const context: Context = { descriptors, printers: new Map(), anyNesting: 0 };
   const members = membersOf(context, descriptors.row, columns);
   const printHidden = objectPrinter(members.filter(({ index }) => columns[index].hidden));
@@ -45,12 +45,13 @@ export function protobufJsonWriter(descriptors: Descriptors, columns: readonly C
   const needsColumns = leavesOf(columns).some((leaf) => !leaf.columns[0].hidden && leaf.columns.some((c) => c.hidden));
   let printKept: Printer | undefined;
 
-  return (row, raw) => {
+  const write: JsonWriter = (row, raw) => {
     const kept = raw && !needsColumns && readable(descriptors, descriptors.row, () => rowBytes(descriptors, raw));
     if (!kept) return printRow(row);
     printKept ??= canonicalPrinter(context, descriptors.row, isAny);
     return joinObjects(printKept(kept), printHidden(row));
   };
+  return isAny ? write : Object.assign(write, { members });
 }
 
 function membersOf(context: Context, message: DescMessage, columns: readonly Column[]): Member[] {

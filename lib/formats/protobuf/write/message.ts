@@ -2,7 +2,7 @@ import { type DescEnum, type DescMessage, ScalarType as Scalar } from '@bufbuild
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
 import type { Column, ColumnType, Value } from '../../../schema/column';
 import { WirelakeError } from '../../../schema/errors';
-import type { RowWriter } from '../../../schema/format';
+import type { MessageField, MessageWriter } from '../../../schema/format';
 import { splitMicros } from '../../../schema/json-scalars';
 import { ANY_FIELD } from '../any/unpacked-fields';
 import { JSON_TYPES, ORIGIN } from '../columns';
@@ -14,13 +14,11 @@ import { dateParts, fieldOf, rowBytes, SCALAR_METHODS } from './values';
 type Encoder = (writer: BinaryWriter, value: Value) => void;
 
 /** Writes rows as serialized messages of the row type, with fields by number. Hidden columns are left out. */
-export function protobufMessageWriter(descriptors: Descriptors, columns: readonly Column[]): RowWriter<Uint8Array> {
-  const encode = structEncoder(descriptors, descriptors.row, columns);
+export function protobufMessageWriter(descriptors: Descriptors, columns: readonly Column[]): MessageWriter {
   let writer = new BinaryWriter();
-  return (row, raw) => {
-    if (raw) return rowBytes(descriptors, raw);
+  const bytesOf = (encode: Encoder, value: Value): Uint8Array => {
     try {
-      encode(writer, row);
+      encode(writer, value);
     } catch (error) {
       // It holds part of a message.
       writer = new BinaryWriter();
@@ -28,6 +26,23 @@ export function protobufMessageWriter(descriptors: Descriptors, columns: readonl
     }
     return writer.finish();
   };
+  const fields = fieldsOf(descriptors, descriptors.row, columns).map(({ index, field, encode }) => ({
+    index,
+    tag: field.number * 8 + scalarWireType(field.scalar ?? Scalar.INT32),
+    form: formOf(field, columns[index].type),
+    encode: (value: Value) => bytesOf(encode, value),
+  }));
+  const encodeRow = structEncoder(descriptors, descriptors.row, columns);
+  const write: MessageWriter = (row, raw) => (raw ? rowBytes(descriptors, raw) : bytesOf(encodeRow, row));
+  return Object.assign(write, { fields });
+}
+
+/** Only where every value of the column fits the field. */
+function formOf({ fieldKind, scalar }: Field, { kind }: ColumnType): MessageField['form'] {
+  if (fieldKind === 'enum' || kind === 'boolean') return 'choice';
+  if (fieldKind !== 'scalar' || SCALAR_METHODS[scalar] !== kind) return undefined;
+  if (kind === 'int32' || kind === 'int64') return 'varint';
+  return kind === 'string' || kind === 'float' || kind === 'double' ? kind : undefined;
 }
 
 /** The columns' types allow more than the message does, and other engines know only those. */
@@ -39,24 +54,34 @@ function unfit(name: string, cause: unknown): WirelakeError {
   );
 }
 
-function structEncoder(descriptors: Descriptors, message: DescMessage, columns: readonly Column[]): Encoder {
-  const fields = columns
+/** In the order of their numbers. Each encoder leaves a null out. */
+function fieldsOf(
+  descriptors: Descriptors,
+  message: DescMessage,
+  columns: readonly Column[],
+): { index: number; field: Field; encode: Encoder }[] {
+  return columns
     .flatMap((column, index) => {
       if (column.hidden) return [];
       const field = fieldOf(descriptors, message, column);
-      return { index, field, encode: fieldEncoder(descriptors, field, column) };
+      const encodeValue = fieldEncoder(descriptors, field, column);
+      const encode: Encoder = (writer, value) => {
+        try {
+          if (value !== null) encodeValue(writer, value);
+        } catch (error) {
+          if (error instanceof WirelakeError) throw error;
+          throw unfit(`${message.name}.${field.name}`, error);
+        }
+      };
+      return { index, field, encode };
     })
     .sort((a, b) => a.field.number - b.field.number);
+}
+
+function structEncoder(descriptors: Descriptors, message: DescMessage, columns: readonly Column[]): Encoder {
+  const fields = fieldsOf(descriptors, message, columns);
   return (writer, struct) => {
-    const values = struct as Value[];
-    for (const { index, field, encode } of fields) {
-      try {
-        if (values[index] !== null) encode(writer, values[index]);
-      } catch (error) {
-        if (error instanceof WirelakeError) throw error;
-        throw unfit(`${message.name}.${field.name}`, error);
-      }
-    }
+    for (const { index, encode } of fields) encode(writer, (struct as Value[])[index]);
   };
 }
 
