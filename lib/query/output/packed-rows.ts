@@ -24,5 +24,7 @@ export function rowsWriter(
 /** Writes a number of that kind and returns true, where its text is plain digits. */
 export function numberWriter(sink: ByteSink, kind: string, doubles: Float64Array): (index: number) => boolean {
   if (kind === 'double') return (index) => sink.double(doubles[index]);
-  return kind === 'float' ? (index) => sink.float(doubles[index]) : (index) => sink.integer(doubles[index]);
+  return kind === 'float'
+    ? (index): boolean => sink.float(doubles[index])
+    : (index): boolean => sink.integer(doubles[index]);
 }

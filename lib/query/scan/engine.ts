@@ -37,13 +37,21 @@ interface Database {
  */
 let idle: Database | undefined;
 
+/**
+ * From a process's second statement on, the database for the next is started while this one is planned and fetched.
+ * Nothing has run in it.
+ */
+let spare: Database | undefined;
+let isStartingSpare = false;
+let statements = 0;
+
 /** Runs `work` on a connection of its own. The scratch folder is removed however `work`, or the process, ends. */
 export async function withEngine<Result>(
   { memoryBytes, milliseconds, forUserSql = false }: QueryLimits & { readonly forUserSql?: boolean },
   work: (engine: Engine) => Promise<Result>,
 ): Promise<Result> {
-  const { instance, scratch } =
-    (forUserSql ? undefined : takeIdle(memoryBytes)) ?? (await startDatabase(memoryBytes, forUserSql));
+  const { instance, scratch } = await takeDatabase(memoryBytes, forUserSql);
+  const ahead = forUserSql ? startSpare(memoryBytes) : undefined;
   const removeScratch = (): void => rmSync(scratch, { recursive: true, force: true });
   let reusable = false;
   const undo: (() => void)[] = [
@@ -89,23 +97,36 @@ export async function withEngine<Result>(
     throw new QueryLimitError(`The query needs more memory than ${limit}.`);
   } finally {
     for (const step of undo.reverse()) step();
+    // Lambda freezes what is left running.
+    await ahead;
   }
 }
 
-function takeIdle(memoryBytes: number | undefined): Database | undefined {
-  const database = idle;
-  idle = undefined;
-  if (!database) return undefined;
+/** One that is waiting, if it fits, or else a new one. Its scratch folder is made here. */
+async function takeDatabase(memoryBytes: number | undefined, forUserSql: boolean): Promise<Database> {
+  const waiting = forUserSql ? spare : idle;
+  if (forUserSql) spare = undefined;
+  else idle = undefined;
   try {
-    if (database.memoryBytes === memoryBytes && dirname(database.scratch) === resolve(tmpdir())) {
-      mkdirSync(database.scratch, 0o700);
-      return database;
+    if (waiting && waiting.memoryBytes === memoryBytes && dirname(waiting.scratch) === resolve(tmpdir())) {
+      mkdirSync(waiting.scratch, 0o700);
+      return waiting;
     }
   } catch {
     // Something else has taken the folder's name since.
   }
-  database.instance.closeSync();
-  return undefined;
+  waiting?.instance.closeSync();
+  const database = await startDatabase(memoryBytes, forUserSql);
+  mkdirSync(database.scratch, 0o700);
+  return database;
+}
+
+async function startSpare(memoryBytes: number | undefined): Promise<void> {
+  if (++statements < 2 || spare || isStartingSpare) return;
+  isStartingSpare = true;
+  // Should it fail, the next statement starts its own, and reports why.
+  spare = await startDatabase(memoryBytes, true).catch(() => undefined);
+  isStartingSpare = false;
 }
 
 async function startDatabase(memoryBytes: number | undefined, forUserSql: boolean): Promise<Database> {
@@ -132,7 +153,6 @@ async function startDatabase(memoryBytes: number | undefined, forUserSql: boolea
     SET enable_external_access = false;
     SET lock_configuration = true;`);
   connection.closeSync();
-  mkdirSync(scratch, 0o700);
   return { instance, scratch, memoryBytes };
 }
 

@@ -1,4 +1,4 @@
-import { writeFile } from 'node:fs/promises';
+import { open } from 'node:fs/promises';
 import { assembleParquet, type Chunk } from '../../parquet/footer';
 import type { Piece } from '../plan/plan';
 
@@ -8,7 +8,11 @@ export function scratchName(physicalName: string): string {
 }
 
 /** Writes a Parquet file of just a piece's chunks. It has no statistics: the pruning has been done. */
-export function writeScratchFile(path: string, piece: Piece, bytes: ReadonlyMap<Chunk, Uint8Array>): Promise<void> {
+export async function writeScratchFile(
+  path: string,
+  piece: Piece,
+  bytes: ReadonlyMap<Chunk, Uint8Array>,
+): Promise<void> {
   const originals = new Map<Chunk, Chunk>(
     piece.chunks.map((chunk) => [{ ...chunk, path: chunk.path.map(scratchName), nulls: undefined }, chunk]),
   );
@@ -18,5 +22,13 @@ export function writeScratchFile(path: string, piece: Piece, bytes: ReadonlyMap<
   }));
   const footer = { ...piece.footer, schema, rowGroups: [{ rows: piece.rows, chunks: [...originals.keys()] }] };
   const parts = assembleParquet(footer, (chunk) => bytes.get(originals.get(chunk) as Chunk) as Uint8Array);
-  return writeFile(path, parts);
+  const file = await open(path, 'w');
+  try {
+    const { bytesWritten } = await file.writev(parts);
+    // A write that stops short tells its cause only when it is continued.
+    if (bytesWritten < parts.reduce((sum, { length }) => sum + length, 0))
+      await file.writeFile(Buffer.concat(parts).subarray(bytesWritten));
+  } finally {
+    await file.close();
+  }
 }

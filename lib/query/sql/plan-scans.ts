@@ -5,7 +5,7 @@ import { ALWAYS, fieldsIn, type Predicate } from '../language/predicate';
 import { FAULTY_OPTIMIZERS } from '../scan/engine';
 import type { Search } from '../scan/first-rows/first-rows';
 import { type Grouping, groupingOn } from '../totals/plan-totals';
-import { boundPlan } from './binding';
+import { boundPlan, withSafeLike } from './binding';
 import { filtersAbove } from './filters/above-scan';
 import { childrenOf, descendants, listOf, type TreeNode } from './json-tree';
 import { scanPredicate } from './plan-filters';
@@ -34,7 +34,7 @@ export async function planScans(
   tables: ReadonlyMap<string, readonly Column[]>,
 ): Promise<Map<string, TableScan>> {
   // This also finds the statement's mistakes, and reports them better than a plan does.
-  const prepared = await connection.prepare(sql);
+  const prepared = await withSafeLike(connection, () => connection.prepare(sql));
   const types = Array.from({ length: prepared.columnCount }, (_, index) => String(prepared.columnType(index)));
   prepared.destroySync();
   const plan = await optimizedPlan(connection, sql);
@@ -76,12 +76,14 @@ const OPTIMIZERS =
  */
 const ATTEMPTS = ['deliminator unnest_rewriter', 'deliminator unnest_rewriter build_side_probe_side', ''];
 
+let allOptimizers: readonly string[] | undefined;
+
 export async function optimizedPlan(connection: DuckDBConnection, sql: string): Promise<TreeNode | undefined> {
-  const all = (await connection.runAndReadAll('FROM duckdb_optimizers()')).getRows().map(String);
+  allOptimizers ??= (await connection.runAndReadAll('FROM duckdb_optimizers()')).getRows().map(String);
   let plan: TreeNode | undefined;
   for (let attempt = 0; !plan && attempt < ATTEMPTS.length; attempt++) {
     const enabled = `${OPTIMIZERS} ${ATTEMPTS[attempt]}`.split(' ');
-    await connection.run(`SET disabled_optimizers = '${all.filter((name) => !enabled.includes(name))}'`);
+    await connection.run(`SET disabled_optimizers = '${allOptimizers.filter((name) => !enabled.includes(name))}'`);
     plan = await boundPlan(connection, sql, { optimize: true });
   }
   await connection.run(`SET disabled_optimizers = '${FAULTY_OPTIMIZERS}'`);

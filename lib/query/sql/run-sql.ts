@@ -6,7 +6,7 @@ import type { QueryOptions, QueryResult, QueryStats } from '../run-query';
 import { type Engine, withEngine } from '../scan/engine';
 import { identifier } from '../scan/sql-text';
 import { answerTotals } from '../totals/answer-totals';
-import { bind, createEmptyTables, type TableColumns } from './binding';
+import { createEmptyTables, type TableColumns } from './binding';
 import { stopClock } from './clock';
 import { withSearch } from './first-rows/plan-search';
 import { checkStatement, type Statement } from './guard';
@@ -120,7 +120,6 @@ export async function planOnEmptyTables(
   const columns = new Map([...tables].map(([name, { snapshot }]) => [name, shapeOf(snapshot).columns]));
   const shown = await createShownTables(connection, statement, columns);
   const sql = await withExactParameters(connection, statement.template);
-  await bind(connection, sql);
   const read = new Map([...shown].filter(([name]) => !statement.described.includes(name)));
   return { sql, shown, scans: await planScans(connection, sql, read) };
 }

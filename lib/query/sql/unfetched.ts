@@ -1,5 +1,5 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
-import type { ColumnType } from '../../schema/column';
+import type { Column, ColumnType } from '../../schema/column';
 import { identifier, sqlType } from '../scan/sql-text';
 import { boundPlan, createEmptyTables, type TableColumns } from './binding';
 import { childrenOf, descendants, listOf, type TreeNode } from './json-tree';
@@ -27,21 +27,20 @@ export function isUnfetchedError(error: unknown): boolean {
   return (error as Error).message.includes(MARK);
 }
 
-/** Whether the statement is certain to use no field that `fetched` leaves out of a column. It leaves the tables empty. */
+/** Whether the statement is certain to use no field that `fetched` leaves out of a column. The tables are empty before and after. */
 export async function usesOnlyFetchedFields(
   connection: DuckDBConnection,
   sql: string,
   shown: TableColumns,
   fetched: TableColumns,
 ): Promise<boolean> {
-  let isWhole = true;
-  await createEmptyTables(connection, shown, ({ name, type }, table) => {
-    const part = fetched.get(table)?.find((column) => column.name === name);
-    const marked = markedType(type, part?.type ?? type);
-    isWhole &&= marked === sqlType(type);
-    return marked;
-  });
+  const typeOf = ({ name, type }: Column, table: string): string =>
+    markedType(type, fetched.get(table)?.find((column) => column.name === name)?.type ?? type);
+  const isWhole = [...shown].every(([table, columns]) =>
+    columns.every((column) => typeOf(column, table) === sqlType(column.type)),
+  );
   if (isWhole) return true;
+  await createEmptyTables(connection, shown, typeOf);
   const plan = await boundPlan(connection, sql);
   await createEmptyTables(connection, shown);
   return plan !== undefined && !givesMark(plan) && descendants(plan).every(ignoresMarks);
