@@ -101,9 +101,10 @@ export class Batcher {
         continue;
       }
       route.sort(rows);
-      const groups = Math.ceil(Math.max(bytes / this.groupSize.bytes, rows.length / this.groupSize.records));
-      const step = Math.ceil(rows.length / groups);
-      for (let from = 0; from < rows.length; from += step) {
+      const { count } = route;
+      const groups = Math.ceil(Math.max(bytes / this.groupSize.bytes, count / this.groupSize.records));
+      const step = Math.ceil(count / groups);
+      for (let from = 0; from < count; from += step) {
         await queue.encode(batch, partition, rows.subarray(from, from + step));
       }
       // Every file is sorted from end to end. A finished one is stored while the next partition is encoded.

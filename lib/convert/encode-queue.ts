@@ -3,6 +3,7 @@ import type { BadRecord } from '../schema/format';
 import type { BadRecords } from './bad-records';
 import type { FileWriter, PartitionValues } from './file-writer';
 import { addFindings, noFindings } from './findings';
+import { freeArrays } from './free-arrays';
 import type { RecordBatch } from './record-batch';
 import type { EncodedRecords, RecordCounts } from './record-encoder';
 import type { ConvertRequest } from './request';
@@ -35,6 +36,7 @@ export class EncodeQueue {
     private readonly bad: BadRecords,
   ) {}
 
+  /** Uses up `rows`. */
   async encode(batch: RecordBatch, partition: PartitionValues, rows: Uint32Array): Promise<void> {
     const { source, uploadedAt } = this.request;
     const { starts, ends, size } = batch.spans(rows);
@@ -106,6 +108,7 @@ export class EncodeQueue {
     rows: Uint32Array,
   ): Promise<void> {
     for (const { index, reason } of result.bad) this.bad.add(batch.badRecord(rows[index], reason));
+    freeArrays([rows]);
     for (const name of Object.keys(this.counts) as (keyof RecordCounts)[]) this.counts[name] += result.counts[name];
     for (const name of result.aheadFields) this.aheadFields.add(name);
     addFindings(this.findings, result.findings);

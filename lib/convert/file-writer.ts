@@ -6,6 +6,7 @@ import type { EncodedRowGroup } from '../parquet/encode-row-group';
 import { assembleParquet } from '../parquet/footer';
 import type { TableSchema } from '../schema/table-schema';
 import type { ObjectStore } from '../storage/object-store';
+import { freeArrays } from './free-arrays';
 
 const MIB = 1024 * 1024;
 const FILE_BYTES = 48 * MIB;
@@ -39,6 +40,7 @@ export class FileWriter {
     private readonly schema: TableSchema,
   ) {}
 
+  /** The group's bytes are the writer's from now on. */
   async add(partition: PartitionValues, group: EncodedRowGroup): Promise<void> {
     const file = this.open.get(partition) ?? { groups: [], bytes: 0 };
     const [{ chunks }] = group.footer.rowGroups;
@@ -72,6 +74,7 @@ export class FileWriter {
     this.files.push(dataFile);
     const sent: Promise<void> = this.store
       .put(dataFile.path, body)
+      .then(() => freeArrays(body))
       .catch((error: unknown) => {
         this.failure ??= { error };
       })

@@ -1,6 +1,7 @@
 import { copyBytes, type Spans } from '../formats/copy-records';
 import type { BadRecord, RecordRun } from '../schema/format';
 import { LIMITS } from '../schema/limits';
+import { freeArrays } from './free-arrays';
 
 /** The most that a batch is asked to hold. A record that is larger by itself still fits. */
 export const BATCH_BYTES = 128 * 1024 * 1024;
@@ -78,6 +79,7 @@ export class RecordBatch {
       ends[from + at] = start = base + newEnds[at];
       offsets[from + at] = former[order[at]];
     }
+    freeArrays([former]);
   }
 
   /** The bytes in some of the records. */

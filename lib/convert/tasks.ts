@@ -1,5 +1,6 @@
 import { openFormat } from '../formats/open-format';
 import type { IngestOptions, TableShape } from '../schema/table-schema';
+import { freeArrays } from './free-arrays';
 import { type EncodedRecords, RecordEncoder, type Records } from './record-encoder';
 import { planKeys } from './routing/key-plan';
 import { type RoutedSlice, type Slice, SliceRouter } from './routing/slice-router';
@@ -30,7 +31,19 @@ interface Tools extends Table {
 const toolsByKey = new Map<string, Tools>();
 const MAX_TABLES = 3;
 
-export function runTask({ key, table, work }: Task): TaskResult {
+/** Uses up the work's `starts` and `ends`, as sending it to a thread does. */
+export function runTask(task: Task): TaskResult {
+  const result = perform(task);
+  const { starts, ends } = spansOf(task.work);
+  freeArrays([starts, ends]);
+  return result;
+}
+
+export function spansOf(work: Work): Slice | Records {
+  return 'slice' in work ? work.slice : work.records;
+}
+
+function perform({ key, table, work }: Task): TaskResult {
   const tools: Tools = toolsByKey.get(key) ?? { ...(table as Table) };
   toolsByKey.delete(key);
   toolsByKey.set(key, tools);

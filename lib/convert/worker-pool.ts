@@ -1,6 +1,6 @@
 import { extname, join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import type { Task, TaskResult } from './tasks';
+import { spansOf, type Task, type TaskResult } from './tasks';
 
 interface Waiting {
   resolve(result: TaskResult): void;
@@ -22,7 +22,7 @@ export function runOnWorker(task: Task, threads: number): Promise<TaskResult> {
   while (lanes.size < threads) lanes.add(startLane());
   const lane = [...lanes].slice(0, threads).reduce((a, b) => (b.waiting.length < a.waiting.length ? b : a));
   const { worker, waiting } = lane;
-  const { starts, ends } = 'slice' in task.work ? task.work.slice : task.work.records;
+  const { starts, ends } = spansOf(task.work);
   return new Promise((resolve, reject) => {
     const message = lane.lastKey === task.key ? { ...task, table: undefined } : task;
     worker.postMessage(message, [starts.buffer as ArrayBuffer, ends.buffer as ArrayBuffer]);

@@ -35,7 +35,7 @@ export interface ObjectStore {
   head(key: string, versionId?: string): Promise<ObjectInfo | undefined>;
   /** The bytes of exactly this version of the object, in order, in bounded memory, which `allocate` may supply. */
   read(object: ObjectInfo, allocate?: Allocate): AsyncIterable<Uint8Array>;
-  /** Writes an object atomically, replacing any other. */
+  /** Writes an object atomically, replacing any other. Once it has, it keeps no hold on `body`. */
   put(key: string, body: Body): Promise<void>;
   /** Writes an object atomically unless the key exists. `false` may be this very write, retried: read it back to know. */
   putIfAbsent(key: string, body: Uint8Array): Promise<boolean>;

@@ -4,6 +4,7 @@ import { columnsAt } from '../../schema/evolve';
 import type { BadRecord } from '../../schema/format';
 import { LIMITS } from '../../schema/limits';
 import type { PartitionValues } from '../file-writer';
+import { freeArrays } from '../free-arrays';
 import type { RecordBatch } from '../record-batch';
 import type { ConvertRequest } from '../request';
 import type { TaskRunner } from '../task-runner';
@@ -111,7 +112,10 @@ export class Router {
   private async takeSlice(batch: RecordBatch): Promise<void> {
     const { from, result } = this.pending.shift() as Pending;
     const { partitions, bounds, reasons, moved, keys } = await result;
-    if (moved) batch.reorder(from, moved.order, moved.ends);
+    if (moved) {
+      batch.reorder(from, moved.order, moved.ends);
+      freeArrays([moved.order, moved.ends]);
+    }
     partitions.forEach((texts, index) => {
       const [first, end] = [bounds[index], bounds[index + 1]];
       this.routeOf(this.partitionOf(texts)).add(from + first, from + end, keys && keysOf(keys, first, end));

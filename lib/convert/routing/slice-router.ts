@@ -2,6 +2,7 @@ import { copyBytes, type Spans } from '../../formats/copy-records';
 import { BadRecordError } from '../../schema/errors';
 import type { Format, Transcoder } from '../../schema/format';
 import type { TableShape } from '../../schema/table-schema';
+import { freeArrays } from '../free-arrays';
 import { KeyWriter, type SortKeys } from './key-bytes';
 import { KeyDecoder, type PartitionTexts } from './key-decoder';
 import type { KeyPlan } from './key-plan';
@@ -54,6 +55,7 @@ export class SliceRouter {
       const { partitionOf, reasons, keys } = this.decodeRest(slice, this.scan(scratch, slice, records));
       const { partitions, sortKeys } = this.decoder;
       const { order, bounds } = groupRecords(partitionOf, partitions.length);
+      freeArrays([partitionOf]);
       let moved: RoutedSlice['moved'];
       if (!isAscending(order)) {
         const { bytes, ends } = gather(scratch, records, slice.bytes.length, order);
@@ -103,6 +105,7 @@ export class SliceRouter {
         ends[index] = keys.size;
       }
     }
+    freeArrays([firsts, byFirst]);
     return { partitionOf, reasons, keys: { bytes: keys.bytes.subarray(0, keys.size), starts, ends } };
   }
 }
