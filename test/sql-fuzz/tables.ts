@@ -25,11 +25,18 @@ export const VARIANTS: Record<string, Variant> = {
   'compacted before the last batch': async (schema, batches) => {
     const log = await ingested(schema, batches.slice(0, -1));
     await compact(log);
-    return latest(await ingested(schema, batches.slice(-1), log));
+    return withForeignFiles(await latest(await ingested(schema, batches.slice(-1), log)));
   },
 };
 
 const latest = async (log: DeltaLog) => ({ store: log.store, snapshot: (await log.latest())! });
+
+/** As if other engines had written half of the files, some of them without statistics. */
+function withForeignFiles({ store, snapshot }: SqlTable): SqlTable {
+  const changes = [{}, { foreign: true, foreignStats: true }, {}, { foreignStats: true, stats: '{}' }] as const;
+  const files = snapshot.files.map((file, index) => ({ ...file, ...changes[index % changes.length] }));
+  return { store, snapshot: { ...snapshot, files } };
+}
 
 /** Ingest starts a second row group only after megabytes, so the files of one partition and layout are joined. */
 async function withFilesJoined(log: DeltaLog): Promise<SqlTable> {
