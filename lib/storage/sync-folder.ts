@@ -1,4 +1,5 @@
-import { open } from 'node:fs/promises';
+import { closeSync, fsync, openSync } from 'node:fs';
+import { promisify } from 'node:util';
 
 /** For each folder, the flush under way, and the one that follows it for all who have asked since it began. */
 const flushes = new Map<string, { readonly current: Promise<void>; next?: Promise<void> }>();
@@ -18,10 +19,11 @@ export function syncFolder(path: string): Promise<void> {
 async function flush(path: string): Promise<void> {
   // Windows cannot flush a folder.
   if (process.platform === 'win32') return;
-  const folder = await open(path);
+  // Opening and closing do not wait for the disk, and take less time than handing them to another thread.
+  const folder = openSync(path, 'r');
   try {
-    await folder.sync();
+    await promisify(fsync)(folder);
   } finally {
-    await folder.close();
+    closeSync(folder);
   }
 }
