@@ -30,9 +30,19 @@ export function fractionText(nanos: number): string {
   return `.${String(nanos).padStart(9, '0').slice(0, digits)}`;
 }
 
+const SECONDS_PER_DAY = 86_400;
+const TWO_DIGITS = Array.from({ length: 60 }, (_, value) => String(value).padStart(2, '0'));
+/** A `Date` is slow to print, and neighbouring rows mostly share their day. */
+let lastDay = { number: NaN, text: '' };
+
 /** RFC 3339 in UTC. */
 export function instantJson(seconds: number, nanos: number): string {
-  return `"${new Date(seconds * 1000).toISOString().slice(0, -5)}${fractionText(nanos)}Z"`;
+  const day = Math.floor(seconds / SECONDS_PER_DAY);
+  if (day !== lastDay.number)
+    lastDay = { number: day, text: new Date(day * SECONDS_PER_DAY * 1000).toISOString().split('T')[0] };
+  const rest = seconds - day * SECONDS_PER_DAY;
+  const clock = `${TWO_DIGITS[Math.floor(rest / 3600)]}:${TWO_DIGITS[Math.floor(rest / 60) % 60]}:${TWO_DIGITS[rest % 60]}`;
+  return `"${lastDay.text}T${clock}${fractionText(nanos)}Z"`;
 }
 
 export function splitMicros(time: bigint | ExactTime): [seconds: number, nanos: number] {

@@ -7,7 +7,7 @@ import { withEngine } from '../../lib/query/scan/engine';
 import { type Row, VectorRow } from '../../lib/query/scan/result-rows';
 import { readVectors } from '../../lib/query/scan/vectors';
 import { runSql } from '../../lib/query/sql/run-sql';
-import { doubleJson, floatJson } from '../../lib/schema/json-scalars';
+import { doubleJson, floatJson, instantJson } from '../../lib/schema/json-scalars';
 import { memoryStore } from '../support/memory-store';
 import { schemaOf } from './tables';
 
@@ -55,8 +55,14 @@ const columns = Object.entries(FIELDS).flatMap(([type, values]) =>
     values: label === 'repeated' ? fc.array<unknown>(values, { maxLength: 2 }) : values,
   })),
 );
+// No item of this one needs escapes or quotes, which is a way of its own.
+columns.push({
+  declared: 'optional string',
+  name: 'word',
+  values: fc.stringMatching(/^[a-z=é]{0,120}$/, { size: 'max' }),
+});
 const PROTO = `syntax = "proto3"; enum Kind { NONE = 0; SOME = 1; } message Inner { optional string text = 1; }
-  message Row { ${columns.map(({ declared, name }, at) => `${declared} ${name} = ${1000 - 25 * at};`).join(' ')} }`;
+  message Row { ${columns.map(({ declared, name }, at) => `${declared} ${name} = ${1000 - 24 * at};`).join(' ')} }`;
 
 const bothWays = (formats: FormatName[]) => async (result: QueryResult) => {
   const rows: Row[] = [];
@@ -83,15 +89,21 @@ test('rows written from their vectors have the bytes of rows written from their 
 
 test('a number that is written as digits has the text of the long way', () => {
   const sink = new ByteSink();
-  const written: string[] = [];
-  const expected: string[] = [];
+  const pairs: string[][] = [];
   for (const value of fc.sample(doubles, { seed: 1, numRuns: 20_000 })) {
-    if (sink.double(value)) expected.push(doubleJson(value)) && written.push(`${sink.take()}`);
     const float = Math.fround(value);
-    if (sink.float(float)) expected.push(floatJson(float)) && written.push(`${sink.take()}`);
+    if (sink.double(value)) pairs.push([`${sink.take()}`, doubleJson(value)]);
+    if (sink.float(float)) pairs.push([`${sink.take()}`, floatJson(float)]);
   }
-  expect(written.length).toBeGreaterThan(3000);
-  expect(written).toEqual(expected);
+  expect(pairs.length).toBeGreaterThan(3000);
+  expect(pairs.filter(([short, long]) => short !== long)).toEqual([]);
+});
+
+test('an instant has the text that a Date gives it', () => {
+  const seconds = fc.oneof(fc.integer({ min: -8e12, max: 8e12 }), fc.integer({ min: -90_000, max: 90_000 }));
+  const sample = fc.sample(seconds, { seed: 1, numRuns: 2000 });
+  const expected = sample.map((value) => JSON.stringify(new Date(value * 1000 + 5)));
+  expect(sample.map((value) => instantJson(value, 5_000_000))).toEqual(expected);
 });
 
 test("text is read as DuckDB's client reads it, wherever it lies in memory", () =>

@@ -1,4 +1,4 @@
-import type { TextVector } from '../scan/vectors';
+import { SHORT_BYTES, type TextVector } from '../scan/vectors';
 
 const [MINUS, POINT, ZERO] = Buffer.from('-.0');
 const MAX_NUMBER_BYTES = 24;
@@ -107,6 +107,17 @@ export class ByteSink {
       bytes[length + at] = code;
     }
     this.length = length + text.length;
+    return true;
+  }
+
+  item({ view: source, bytes, offsets }: TextVector, index: number): true {
+    const from = offsets[index];
+    const size = offsets[index + 1] - from;
+    this.reserve(size + 4);
+    const { view, length } = this;
+    if (size > SHORT_BYTES) bytes.copy(this.bytes, length, from, from + size);
+    else for (let at = 0; at < size; at += 4) view.setInt32(length + at, source.getInt32(from + at, true), true);
+    this.length = length + size;
     return true;
   }
 

@@ -31,5 +31,9 @@ export function isNumeric({ kind }: ColumnType): boolean {
 function textPrinter(type: ColumnType): Printer {
   if (type.kind === 'string' || type.kind === 'boolean') return String;
   const print = plainPrinter(type);
-  return (value) => (Object.is(value, -0) ? '-0' : print(value).replace(/^"(.*)"$/, '$1'));
+  return (value) => (Object.is(value, -0) ? '-0' : unquoted(print(value)));
+}
+
+function unquoted(json: string): string {
+  return json[0] === '"' ? json.slice(1, -1) : json;
 }

@@ -6,7 +6,8 @@ import type { Encoder } from './encoder';
 import { type IndexWriter, numberWriter, rowsWriter } from './packed-rows';
 
 const [COMMA] = Buffer.from(',');
-const QUOTED = byteSet(/[",;\t\r\n]/);
+const QUOTED = /[",;\t\r\n]/;
+const QUOTED_BYTES = byteSet(QUOTED);
 /** What can begin a formula, and all that is not printable ASCII. */
 const DOUBTFUL_START = byteSet(/[^!-~]|[=+\-@]/);
 
@@ -49,9 +50,11 @@ function fieldWriters(sink: ByteSink, column: Column, vector: Vector): IndexWrit
     const printed: IndexWriter = (index) => sink.text(field(text([vector.at(index)]), numeric));
     if (vector instanceof TextVector) {
       const { bytes, offsets } = vector;
+      const isChecked = vector.mayHold(QUOTED);
       return (index) => {
         const isPlain = offsets[index] < offsets[index + 1] && DOUBTFUL_START[bytes[offsets[index]]] === 0;
-        if (!(isPlain && sink.copy(vector, index, QUOTED))) printed(index);
+        if (isPlain && (isChecked ? sink.copy(vector, index, QUOTED_BYTES) : sink.item(vector, index))) return;
+        printed(index);
       };
     }
     if (type.kind === 'boolean') return (index) => sink.text(text([vector.at(index)]) ?? '');

@@ -4,10 +4,12 @@ import { type Member, quotedDigits } from '../../schema/json-writer';
 import { isValid } from '../scan/strings';
 import { NumberVector, TextVector, type Vector } from '../scan/vectors';
 import { type ByteSink, byteSet, literal } from './byte-sink';
-import { type IndexWriter, numberWriter } from './packed-rows';
+import { type IndexWriter, numberWriter, repeating } from './packed-rows';
 
 const [OPEN, CLOSE, QUOTE] = Buffer.from('{}"');
-const ESCAPED = byteSet(/[^ -\xff]|["\\]/);
+/** A quote, a backslash or a control character. */
+const ESCAPED = /[^ !#-[\]-\xff]/;
+const ESCAPED_BYTES = byteSet(ESCAPED);
 
 /** Writes what `objectPrinter` does, or with `showNulls`, every member. */
 export function packedObject(
@@ -52,12 +54,23 @@ function memberWriter(
     printed(index);
   };
 
-  if (vector instanceof TextVector && print === JSON.stringify) {
+  if (vector instanceof TextVector) {
+    if (print !== JSON.stringify) return repeating(sink, vector, printed);
+    const isChecked = vector.mayHold(ESCAPED);
     return (index) => {
+      if (!isValid(vector.validity, index)) return printed(index);
       const start = sink.length;
       sink.literal(quoted);
-      if (isValid(vector.validity, index) && sink.copy(vector, index, ESCAPED)) sink.byte(QUOTE);
+      if (isChecked ? sink.copy(vector, index, ESCAPED_BYTES) : sink.item(vector, index)) sink.byte(QUOTE);
       else printedFrom(start, index);
+    };
+  }
+  if (type.kind === 'boolean') {
+    const [no, yes] = [false, true].map((value) => literal(key + print(value)));
+    return (index) => {
+      const value = vector.at(index);
+      if (value === null) printed(index);
+      else sink.literal(value ? yes : no);
     };
   }
   const isQuoted = print === quotedDigits;

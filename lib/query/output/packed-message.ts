@@ -3,9 +3,8 @@ import type { MessageField } from '../../schema/format';
 import { isValid } from '../scan/strings';
 import { NumberVector, TextVector, type Vector } from '../scan/vectors';
 import { type ByteSink, type Literal, literal } from './byte-sink';
-import type { IndexWriter } from './packed-rows';
+import { type IndexWriter, repeating } from './packed-rows';
 
-const NONE_REFUSED = new Uint8Array(256);
 const MAX_REMEMBERED = 256;
 
 /** Writes the fields of a protobuf message. */
@@ -31,7 +30,7 @@ function fieldWriter(sink: ByteSink, { form, tag, encode }: MessageField, vector
     sink.literal(bytes);
   };
   const encoded: IndexWriter = (index) => sink.raw(encode(vector.at(index)));
-  if (form === 'choice') return remembered;
+  if (form === 'choice') return vector instanceof TextVector ? repeating(sink, vector, remembered) : remembered;
 
   if (form === 'string' && vector instanceof TextVector) {
     const { offsets } = vector;
@@ -39,7 +38,7 @@ function fieldWriter(sink: ByteSink, { form, tag, encode }: MessageField, vector
       if (offsets[index] === offsets[index + 1]) return remembered(index);
       sink.varint(tag);
       sink.varint(offsets[index + 1] - offsets[index]);
-      sink.copy(vector, index, NONE_REFUSED);
+      sink.item(vector, index);
     };
   }
   if (form === undefined || !(vector instanceof NumberVector)) return encoded;

@@ -160,7 +160,17 @@ async function startDatabase(memoryBytes: number | undefined, forUserSql: boolea
 export async function* streamChunks(connection: DuckDBConnection, sql: string): AsyncGenerator<DuckDBDataChunk> {
   const { ResultReturnType } = await import('@duckdb/node-api');
   const result = await connection.stream(sql);
-  yield* result;
+  let next = result.fetchChunk();
+  try {
+    for (let chunk = await next; chunk && chunk.rowCount > 0; chunk = await next) {
+      // DuckDB makes the next chunk on another thread while this one is used. A failure is thrown when it is due.
+      next = result.fetchChunk();
+      next.catch(() => {});
+      yield chunk;
+    }
+  } finally {
+    await Promise.allSettled([next]);
+  }
   if (result.returnType === ResultReturnType.QUERY_RESULT) return;
   // Only a result that is not streamed tells its error. This form of the statement does the same work, and keeps no rows.
   await connection.run(`EXPLAIN ANALYZE ${sql}`);

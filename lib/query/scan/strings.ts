@@ -49,6 +49,15 @@ export class Strings {
     return this.entries.getUint32(index * ENTRY.size, true);
   }
 
+  /** Copies an item that has its bytes in its entry, and up to 12 bytes after it. False for any other. */
+  copyInline(index: number, target: DataView, to: number): boolean {
+    if (this.lengthOf(index) > ENTRY.inlineBytes) return false;
+    const from = index * ENTRY.size + ENTRY.inline;
+    for (let at = 0; at < ENTRY.inlineBytes; at += 4)
+      target.setInt32(to + at, this.entries.getInt32(from + at, true), true);
+    return true;
+  }
+
   /** Sets `source` and `start` for an item that is not null, and gives its length. */
   seek(index: number): number {
     const entry = index * ENTRY.size;

@@ -12,6 +12,8 @@ export interface Vector {
 export class TextVector implements Vector {
   readonly validity: Uint8Array | null;
   readonly bytes: Buffer;
+  /** Of `bytes`, and of some room after them, so that they can be copied in whole words. */
+  readonly view: DataView;
   /** Item `n` lies from `offsets[n]` to `offsets[n + 1]`. */
   readonly offsets: Uint32Array;
   /** All of `bytes` as one string, or false if it is not ASCII. */
@@ -27,31 +29,40 @@ export class TextVector implements Vector {
       if (isValid(validity, index)) total += strings.lengthOf(index);
       offsets[index + 1] = total;
     }
-    const bytes = Buffer.allocUnsafe(total);
-    for (let index = 0, to = 0; index < count; index++) {
-      if (!isValid(validity, index)) continue;
+    const view = new DataView(Buffer.allocUnsafeSlow(total + ROOM_AFTER).buffer);
+    const bytes = Buffer.from(view.buffer, 0, total);
+    for (let index = 0; index < count; index++) {
+      const to = offsets[index];
+      if (to === offsets[index + 1] || strings.copyInline(index, view, to)) continue;
       const length = strings.seek(index);
       const { source, start } = strings;
-      if (length > SHORT_BYTES) to += source.copy(bytes, to, start, start + length);
-      else for (let from = start; from < start + length; from++) bytes[to++] = source[from];
+      if (length > SHORT_BYTES) source.copy(bytes, to, start, start + length);
+      else for (let at = 0; at < length; at++) bytes[to + at] = source[start + at];
     }
+    this.view = view;
     this.validity = validity;
     this.bytes = bytes;
     this.offsets = offsets;
   }
 
+  /** False only if no byte of any item, read as Latin-1, matches. */
+  mayHold(pattern: RegExp): boolean {
+    return this.bytes.length > MAX_STRING_BYTES || pattern.test(this.bytes.toString('latin1'));
+  }
+
   at(index: number): string | null {
     if (!isValid(this.validity, index)) return null;
     const { bytes, offsets } = this;
-    this.ascii ??= bytes.length <= MAX_ASCII_BYTES && isAscii(bytes) && bytes.toString('latin1');
+    this.ascii ??= bytes.length <= MAX_STRING_BYTES && isAscii(bytes) && bytes.toString('latin1');
     if (this.ascii === false) return bytes.toString('utf8', offsets[index], offsets[index + 1]);
     return this.ascii.slice(offsets[index], offsets[index + 1]);
   }
 }
 
 /** Up to this, a loop copies faster than a call. */
-const SHORT_BYTES = 96;
-const MAX_ASCII_BYTES = 256 * 1024;
+export const SHORT_BYTES = 96;
+const ROOM_AFTER = 12;
+const MAX_STRING_BYTES = 256 * 1024;
 
 type Numbers = Int32Array | Float32Array | Float64Array | BigInt64Array;
 
