@@ -1,84 +1,60 @@
-import { strictEqual } from 'node:assert';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { setTimeout } from 'node:timers/promises';
-import { DeltaLog } from '../lib/delta/delta-log';
-import { answerPage } from '../lib/query/answer';
-import { OUTPUTS } from '../lib/query/output/output';
-import type { QueryStats } from '../lib/query/run-query';
+import type { TableConfig } from '../lib/config/table-config';
 import { folderStore } from '../lib/storage/folder-store';
-import type { ObjectStore } from '../lib/storage/object-store';
+import { measureReads } from './query/reads';
+import { routesTo } from './query/routes';
+import { measureSortedRange } from './query/sorted-range';
 import { ingestFile } from './support/ingest-file';
-import { machine, median, printTable, withScratch } from './support/measure';
-import { defineWorkload, workloadFile } from './support/workload';
-import { connect } from './tpc/data';
+import { machine, median, megabytes, printTable, withScratch } from './support/measure';
+import { defineWorkload, type Workload, workloadFile } from './support/workload';
 import { events } from './workloads/events';
+import { logLines } from './workloads/log-lines';
 
-/* Four of 45 fields and 1% of a million rows, by the sort column, with nothing cached but the log. */
+/* What everyday queries read, and how fast rows stream out: npm run bench:query -- [rows] */
 
-const SELECT = ['user_id', 'time_ms', 'kind', 'price'];
-const WHERE = 'user_id >= 500000 AND user_id < 510000';
-const LATENCY_MS = 20;
+const ROWS = Number(process.argv[2] ?? 1_000_000);
+const STREAMED_ROWS = Math.ceil(ROWS / 4);
+const [START, SECONDS] = [Date.UTC(2025, 0, 1) / 1000, 20 * 86_400];
 
-/** A store that waits before each request, and counts the waits that did not overlap an earlier one. */
-function slowed(store: ObjectStore): { store: ObjectStore; trips: { count: number } } {
-  const trips = { count: 0, until: 0 };
-  const wait = (): Promise<void> => {
-    if (performance.now() >= trips.until)
-      Object.assign(trips, { count: trips.count + 1, until: performance.now() + LATENCY_MS - 2 });
-    return setTimeout(LATENCY_MS);
-  };
-  async function* list(prefix: string, after?: string): ReturnType<ObjectStore['list']> {
-    await wait();
-    yield* store.list(prefix, after);
+const twentyDays: Workload = {
+  ...logLines,
+  record: (random, index) => ({
+    ...logLines.record(random, index),
+    time: { seconds: BigInt(START + Math.floor((index * SECONDS) / ROWS)), nanos: 1000 * random.below(1e6) },
+  }),
+};
+
+async function ingest(table: string, workload: Workload, rows: number, config?: Partial<TableConfig>): Promise<void> {
+  const definition = defineWorkload(workload, config);
+  const { files, bytes } = await ingestFile(definition, workloadFile(workload, rows), table, availableParallelism());
+  console.log(`${workload.name}: ${rows} rows, ${files} files, ${megabytes(bytes)} MB\n`);
+}
+
+async function measureStreaming(table: string): Promise<Record<string, string | number>[]> {
+  const routes = routesTo(folderStore(table));
+  const query = { sql: `FROM events LIMIT ${STREAMED_ROWS}`, rows: { limit: STREAMED_ROWS } };
+  const lines = [];
+  for (const format of ['jsonl', 'csv', 'protobuf'] as const) {
+    const rate = async (route: keyof typeof routes): Promise<number> => {
+      const { result, seconds } = await median(3, () => routes[route](query, format));
+      return Math.round(result.rows / seconds / 1000) * 1000;
+    };
+    lines.push({
+      Format: format,
+      'Rows a second, by rows': await rate('rows'),
+      'By SQL': format === 'protobuf' ? '' : await rate('SQL'),
+    });
   }
-  return { trips, store: { ...store, list, get: (key, range) => wait().then(() => store.get(key, range)) } };
+  return lines;
 }
 
-async function query(log: DeltaLog): Promise<QueryStats> {
-  return (await answerPage(log, { select: SELECT, where: WHERE, limit: 100_000 }, OUTPUTS.json, { maxBytes: 2 ** 22 }))
-    .stats;
-}
-
-/** The same engine reads every column of every file, and then filters. */
-async function readEverything(table: string): Promise<number> {
-  const connection = await connect();
-  await connection.run('CREATE TABLE everything AS FROM read_parquet($1)', [join(table, '*.parquet')]);
-  const rows = (await connection.runAndReadAll(`SELECT ${SELECT} FROM everything WHERE ${WHERE}`)).getRowObjectsJson();
-  await connection.run('DROP TABLE everything');
-  return rows.length;
-}
-
-withScratch(async (table) => {
-  await ingestFile(
-    defineWorkload(events, { sortBy: ['user_id'] }),
-    workloadFile(events, 1_000_000),
-    table,
-    availableParallelism(),
-  );
-  const log = new DeltaLog(folderStore(table));
-  await query(log);
-  const pruned = await median(7, () => query(log));
-  const whole = await median(3, () => readEverything(table));
-  const { rows, bytesRead, bytesTotal } = pruned.result;
-  strictEqual(rows, whole.result);
-
-  const { store, trips } = slowed(folderStore(table));
-  const slowLog = new DeltaLog(store);
-  await slowLog.latest();
-  trips.count = 0;
-  const slow = await median(1, () => query(slowLog));
-
-  console.log(`${rows} rows of a table of ${bytesTotal} bytes; ${machine()}\n`);
-  const line = (name: string, seconds: number, bytes: number): Record<string, string | number> => ({
-    Query: name,
-    ms: Math.round(seconds * 1000),
-    'Bytes read': `${((100 * bytes) / bytesTotal).toFixed(2)}%`,
-    Speed: `${(whole.seconds / seconds).toFixed(1)}x`,
-  });
-  printTable([
-    line('Read everything, then filter', whole.seconds, bytesTotal),
-    line('Wirelake', pruned.seconds, bytesRead),
-    line(`Wirelake, ${LATENCY_MS} ms a request: ${trips.count} round trips`, slow.seconds, bytesRead),
-  ]);
+withScratch(async (scratch) => {
+  console.log(`${machine()}\n`);
+  const [logs, wide] = [join(scratch, 'logs'), join(scratch, 'events')];
+  await ingest(logs, twentyDays, ROWS, { partitionBy: ['day(time)'], lookupBy: ['request_id'] });
+  printTable(await measureReads(logs));
+  await ingest(wide, events, ROWS, { sortBy: ['user_id'] });
+  printTable(await measureSortedRange(wide));
+  printTable(await measureStreaming(wide));
 });
