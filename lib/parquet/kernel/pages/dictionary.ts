@@ -2,7 +2,7 @@ import { fingerprint } from '../leaves/fingerprint';
 import { Span } from '../leaves/leaf';
 import { allocate, release } from '../leaves/memory';
 import { writeHybrid } from './hybrid';
-import { areSpansEqual, fetchSpans, hashSpan, hashWord, spanAt, writeSpan } from './spans';
+import { areSpansEqual, FETCHED, fetchSpans, hashSpan, hashWord, spanAt, writeSpan } from './spans';
 import { holdsSpans, pointValues, Values } from './values';
 import { bitWidth } from './varint';
 
@@ -28,6 +28,8 @@ const FEW_ENTRIES: u32 = 2048;
 const GUESS_BITS: u32 = 13;
 /** By fingerprint, the 16-bit code that last had it, in whatever dictionary. */
 const GUESSES = memory.data(2 << GUESS_BITS, 2);
+/** The entries that the next spans are likely to be. */
+const LIKELY = memory.data(FETCHED * offsetof<Span>(), 8);
 
 /** Null if there are more than `mostEntries` distinct values, or `MOST_BYTES`. Assumes words or spans. */
 export function createDictionary(values: Values, mostEntries: u32): Dictionary | null {
@@ -98,16 +100,21 @@ function internAll<T>(dictionary: Dictionary, values: Values, most: u32, table: 
   let entryCount: u32 = 0;
   let pooled: u32 = 0;
   let fetched = start;
+  let hasCells = false;
   for (let value = start; value < end; value += width, codes += 4) {
-    if (isReference<T>() && value === fetched) fetched = fetchSpans(value, end);
+    if (isReference<T>() && value === fetched) {
+      fetched = fetchSpans(value, end);
+      hasCells = entryCount >= FEW_ENTRIES;
+      if (hasCells) findCells(value, fetched, codes, entries, table, tableBits);
+    }
     let guess: usize = 0;
-    if (isReference<T>() && entryCount < FEW_ENTRIES) {
+    if (isReference<T>() && !hasCells) {
       guess = GUESSES + 2 * <usize>(fingerprint(spanAt(value, 0)) >> (64 - GUESS_BITS));
       const code: u32 = load<u16>(guess);
       store<u32>(codes, code);
       if (code < entryCount && areEqualAt<T>(value, entries + code * width)) continue;
     }
-    let cell = <u32>(hashAt<T>(value) >> (64 - tableBits));
+    let cell = hasCells ? load<u32>(codes) : <u32>(hashAt<T>(value) >> (64 - tableBits));
     let held = load<u32>(table + cell * 4);
     for (let probes: u32 = 0; held && !areEqualAt<T>(value, entries + (held - 1) * width); probes++) {
       if (probes === MOST_PROBES) return false;
@@ -132,6 +139,22 @@ function internAll<T>(dictionary: Dictionary, values: Values, most: u32, table: 
   }
   dictionary.entries.count = entryCount;
   return true;
+}
+
+/**
+ * Writes the first cell of each span to `cells`, and brings the entries that those hold into the cache, in loops
+ * without branches as `fetchSpans` does. Assumes that there is an entry, and at most `FETCHED` spans.
+ */
+function findCells(spans: usize, end: usize, cells: usize, entries: usize, table: usize, tableBits: u32): void {
+  const count = <u32>((end - spans) / offsetof<Span>());
+  for (let index: u32 = 0; index < count; index++) {
+    store<u32>(cells + 4 * index, <u32>(hashSpan(spanAt(spans, index)) >> (64 - tableBits)));
+  }
+  for (let index: u32 = 0; index < count; index++) {
+    const code = max<u32>(load<u32>(table + 4 * load<u32>(cells + 4 * index)), 1) - 1;
+    store<u64>(LIKELY + index * offsetof<Span>(), load<u64>(entries + code * offsetof<Span>()));
+  }
+  fetchSpans(LIKELY, LIKELY + (end - spans));
 }
 
 // @inline

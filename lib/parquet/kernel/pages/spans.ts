@@ -4,7 +4,7 @@ import { Span } from '../leaves/leaf';
 
 const MIXER: u64 = 0x9e3779b97f4a7c15;
 /** How many spans `fetchSpans` asks for at once. */
-const FETCHED: u32 = 64;
+export const FETCHED: u32 = 64;
 const sink = memory.data(4);
 
 // @inline

@@ -55,7 +55,7 @@ export function openSlots(field: Field, slot: u32, repetition: u32, count: u32):
   if (!charge(<u64>count * field.elementSize)) return false;
   if (!reserveSlots(leaf, count) || !reserveValues(leaf, count)) return noRoom();
   addSlot(leaf, leaf.maxDefinition, field.filled > slot ? leaf.maxRepetition : repetition);
-  addSlots(leaf, count - 1, leaf.maxDefinition, leaf.maxRepetition);
+  if (count > 1) addSlots(leaf, count - 1, leaf.maxDefinition, leaf.maxRepetition);
   leaf.valueCount += count;
   field.filled = slot + 1;
   return true;

@@ -19,49 +19,67 @@ import { readDate, readEmpty, readTimestamp, readWrapper } from './well-known';
  * which there is no room. It recurses no deeper than the column tree goes.
  */
 export function readMessage(message: Message, start: usize, end: usize, slot: u32, repetition: u32): bool {
-  let hasKnown = false;
+  let firstKnown = start;
   let maps: usize = 0;
   let at = start;
   // May assume that `end` is inside the input. `at` may pass it: see varint.ts.
   while (at < end) {
-    const other = readRunFields(message, at, end, slot);
-    if (other !== at) hasKnown = true;
-    at = other;
-    if (at >= end) break;
-    const value = shortVarintEnd(at);
-    const tag = tagValue(at, value);
+    let tag: u32 = load<u8>(at);
+    let value = at + 1;
+    if (tag > 127) {
+      value = shortVarintEnd(at);
+      tag = tagValue(at, value);
+    }
     const found = find(message, tag >> 3);
     if (!found) {
-      at = skipUnknown(changetype<usize>(message), tag, value, end, message.depth);
+      const next = skipUnknown(changetype<usize>(message), tag, value, end, message.depth);
+      if (firstKnown === at) firstKnown = next;
+      at = next;
       continue;
     }
     const field = changetype<Field>(found);
-    hasKnown = true;
-    if (field.oneof) {
-      if (load<u32>(field.oneof) > slot) return false;
-      store<u32>(field.oneof, slot + 1);
-    }
-    if (tag !== field.tag) {
-      at = readOtherWireType(field, tag, value, end, message.depth, slot, repetition);
-      continue;
-    }
-    if (field.reader < Reader.Timestamp) {
-      const out = openScalar(field, slot, repetition);
-      if (!out) return false;
-      at = readScalar(field, value, end, out);
-      continue;
-    }
+    at = slot < field.runLimit && tag === field.tag ? readRunFields(message, field, value, end, slot) : 0;
+    if (at) continue;
     if (field.reader === Reader.Entry && field.filled <= slot) {
       field.entries = 0;
       field.nextMap = maps;
       maps = found;
     }
-    if (field.hasValues ? !openValue(field, slot, repetition) : !openSlot(field, slot, repetition)) return false;
-    at = readFramed(field, value, end, message.depth);
+    at = readField(field, tag, value, end, message.depth, slot, repetition);
   }
   if (at !== end || (maps && !haveUniqueKeys(maps))) return false;
-  if (message.isRow && !hasKnown && end > start) raise(Flag.Foreign);
+  if (firstKnown === end && end > start && message.isRow) raise(Flag.Foreign);
   return !message.required || changetype<Field>(message.required).filled > slot;
+}
+
+/** Reads the value at `at` of a field of a message at `depth`. Returns the position after it, or `FAILED`. */
+// @inline
+function readField(field: Field, tag: u32, at: usize, end: usize, depth: u32, slot: u32, repetition: u32): usize {
+  const oneof = field.oneof;
+  if (oneof) {
+    if (load<u32>(oneof) > slot) return FAILED;
+    store<u32>(oneof, slot + 1);
+  }
+  if (tag !== field.tag) return readOtherWireType(field, tag, at, end, depth, slot, repetition);
+  const reader = field.reader;
+  if (reader < Reader.Timestamp) {
+    const out = openScalar(field, slot, repetition);
+    return out ? readScalar(field, at, end, out) : FAILED;
+  }
+
+  let start = at;
+  let bodyEnd: usize;
+  let next: usize;
+  if ((tag & 7) === Wire.StartGroup) {
+    next = skipValue(tag, at, end, depth);
+    bodyEnd = groupBodyEnd();
+  } else {
+    start = shortVarintEnd(at);
+    next = bodyEnd = lengthEnd(at, start, end);
+  }
+  if (next === FAILED) return FAILED;
+  if (reader >= Reader.Struct) return readStruct(field, start, bodyEnd, slot, repetition) ? next : FAILED;
+  return openValue(field, slot, repetition) && readAsValue(field, start, bodyEnd, depth + 1) ? next : FAILED;
 }
 
 function readOtherWireType(
@@ -78,22 +96,13 @@ function readOtherWireType(
   return isPacked ? readPacked(field, at, end, slot, repetition) : FAILED;
 }
 
-/** Reads a message after its length, or before its end tag, into the slot that was opened last. */
+/** Reads a struct or a map's entry into a new slot. */
 // @inline
-function readFramed(field: Field, at: usize, end: usize, depth: u32): usize {
-  const isGroup = (field.tag & 7) === Wire.StartGroup;
-  const start = isGroup ? at : shortVarintEnd(at);
-  const next = isGroup ? skipValue(field.tag, at, end, depth) : lengthEnd(at, start, end);
-  if (next === FAILED) return FAILED;
-  return readBody(field, start, isGroup ? groupBodyEnd() : next, depth + 1) ? next : FAILED;
-}
-
-// @inline
-function readBody(field: Field, start: usize, end: usize, depth: u32): bool {
-  if (field.hasValues) return readAsValue(field, start, end, depth);
+function readStruct(field: Field, start: usize, end: usize, outerSlot: u32, outerRepetition: u32): bool {
   const leaf = field.leaf;
+  const repetition = select(leaf.maxRepetition, outerRepetition, field.filled > outerSlot);
+  if (!openSlot(field, outerSlot, outerRepetition)) return false;
   const slot = leaf.slotCount - 1;
-  const repetition: u32 = leaf.maxRepetition ? load<u8>(leaf.repetitions + slot) : 0;
   const message = changetype<Message>(field.detail);
   if (!readMessage(message, start, end, slot, repetition)) return false;
   if (field.reader === Reader.Struct) return true;

@@ -149,6 +149,7 @@ export function forgetRows(table: Table): void {
     const field = fieldAt(table, index);
     field.filled = 0;
     field.runLimit = 0;
+    field.copyLimit = 0;
     field.leaf.slotCount = 0;
     field.leaf.valueCount = 0;
     if (field.oneof) store<u32>(field.oneof, 0);

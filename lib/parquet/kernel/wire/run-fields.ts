@@ -1,5 +1,5 @@
 import { Span } from '../leaves/leaf';
-import { isNeverNull } from './runs';
+import { COPIED_BYTES, isNeverNull } from './runs';
 import { state } from './state';
 import { Field, Lookup, Message, Reader } from './table';
 import { isAscii } from './utf8';
@@ -7,39 +7,45 @@ import { FAILED, stopBits, wordValue } from './varint';
 
 /*
  * The short way for the commonest fields: those that go on with a run (see runs.ts), and hold nothing odd. It calls
- * nothing, so that all it needs stays in registers. It judges nothing either: `readMessage` reads what it declines.
+ * nothing, and judges nothing: `readMessage` reads what it declines.
  */
 
-/** Returns where the first field starts that it declines, or a position from `end` on. */
+/**
+ * Reads the value of `first` at `start`, and the fields after it. Returns where the first one starts that it declines,
+ * or a position from `end` on; or 0 if it declines `first`. Assumes that the run of `first` has room for `slot`.
+ */
 // @inline
-export function readRunFields(message: Message, start: usize, end: usize, slot: u32): usize {
-  const numbers = message.denseCount;
-  const fields = message.dense;
-  let at = start;
-  do {
-    let tag: u32 = load<u8>(at);
-    let value = at + 1;
-    if (tag > 127) {
-      const high: u32 = load<u8>(value++);
-      if (high > 127) break;
-      tag += (high << 7) - 128;
-    }
-    if (tag >> 3 >= numbers) break;
-    const found = load<usize>(fields + 4 * (tag >> 3));
-    if (!found) break;
-    const field = changetype<Field>(found);
-    if (slot >= field.runLimit) break;
-    if (tag !== field.tag) break;
+export function readRunFields(message: Message, first: Field, start: usize, end: usize, slot: u32): usize {
+  const denseCount = message.denseCount;
+  const dense = message.dense;
+  let field = first;
+  let value = start;
+  let at: usize = 0;
+  while (true) {
     if (slot !== field.filled) {
-      if (slot < field.filled || !isNeverNull(field)) break;
+      if (slot < field.filled || !isNeverNull(field)) return at;
       addZeros(field, slot);
     }
     const next = readValue(field, value, end, slot);
-    if (next === FAILED) break;
+    if (next === FAILED) return at;
     field.filled = slot + 1;
     at = next;
-  } while (at < end);
-  return at;
+    if (at >= end) return at;
+
+    let tag: u32 = load<u8>(at);
+    value = at + 1;
+    if (tag > 127) {
+      const high: u32 = load<u8>(value++);
+      if (high > 127) return at;
+      tag += (high << 7) - 128;
+    }
+    if (tag >> 3 >= denseCount) return at;
+    field = changetype<Field>(load<usize>(dense + 4 * (tag >> 3)));
+    // Apart, each test is one instruction and a jump.
+    if (!changetype<usize>(field)) return at;
+    if (slot >= field.runLimit) return at;
+    if (tag !== field.tag) return at;
+  }
 }
 
 /** For the rows before `slot` that lacked the field. */
@@ -53,12 +59,12 @@ function addZeros(field: Field, slot: u32): void {
   field.filled = slot;
 }
 
-/** These return the position after the value, or `FAILED` to decline it. */
+/** Returns the position after the value, or `FAILED` to decline it. */
 // @inline
 function readValue(field: Field, at: usize, end: usize, slot: u32): usize {
   const reader = field.reader;
   const values = field.runValues;
-  if (reader >= Reader.Text) return readSpan(reader, at, end, values + 8 * slot);
+  if (reader >= Reader.Text) return readSpan(field, reader, at, end, values + 8 * slot);
   if (reader < Reader.Bits32) return readVarint(field, reader, at, values, slot);
   if (reader === Reader.Bits64) {
     store<u64>(values + 8 * slot, load<u64>(at));
@@ -71,7 +77,7 @@ function readValue(field: Field, at: usize, end: usize, slot: u32): usize {
 
 /** Of less than 16 KiB, and if it is text, ASCII. */
 // @inline
-function readSpan(reader: Reader, at: usize, end: usize, out: usize): usize {
+function readSpan(field: Field, reader: Reader, at: usize, end: usize, out: usize): usize {
   let length: u32 = load<u8>(at);
   let start = at + 1;
   if (length > 127) {
@@ -80,8 +86,21 @@ function readSpan(reader: Reader, at: usize, end: usize, out: usize): usize {
     length += (high << 7) - 128;
   }
   if (start + length > end) return FAILED;
-  if (reader === Reader.Text && !isAscii(start, length)) return FAILED;
-  changetype<Span>(out).start = start;
+  if (length > COPIED_BYTES) {
+    if (reader === Reader.Text && !isAscii(start, length)) return FAILED;
+    changetype<Span>(out).start = start;
+  } else {
+    const first = v128.load(start);
+    const second = v128.load(start, 16);
+    const beyondAscii = i8x16.bitmask(first) | (i8x16.bitmask(second) << 16);
+    if (<u32>ctz(beyondAscii) < select<u32>(length, 0, reader === Reader.Text)) return FAILED;
+    const copy = field.copyAt;
+    if (copy >= field.copyLimit) return FAILED;
+    v128.store(copy, first);
+    v128.store(copy, second, 16);
+    field.copyAt = copy + length;
+    changetype<Span>(out).start = copy;
+  }
   changetype<Span>(out).length = length;
   state().size += length;
   return start + length;

@@ -116,6 +116,9 @@ export class Field {
   runLimit: u32 = 0;
   /** Where the value for slot 0 would lie. It may have wrapped around. */
   runValues: usize = 0;
+  /** Where its run copies the next short string, if that is before the limit. */
+  copyAt: usize = 0;
+  copyLimit: usize = 0;
 
   @inline
   get hasValues(): bool {
