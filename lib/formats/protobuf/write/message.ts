@@ -40,7 +40,7 @@ export function protobufMessageWriter(descriptors: Descriptors, columns: readonl
 /** Only where every value of the column fits the field. */
 function formOf({ fieldKind, scalar }: Field, { kind }: ColumnType): MessageField['form'] {
   if (fieldKind === 'enum' || kind === 'boolean') return 'choice';
-  if (fieldKind !== 'scalar' || SCALAR_METHODS[scalar] !== kind) return undefined;
+  if (fieldKind !== 'scalar' || String(SCALAR_METHODS[scalar]) !== kind) return undefined;
   if (kind === 'int32' || kind === 'int64') return 'varint';
   return kind === 'string' || kind === 'float' || kind === 'double' ? kind : undefined;
 }
