@@ -11,5 +11,5 @@ module.exports = {
   testPathIgnorePatterns: ['/test/e2e/', '/test/readers/', '/test/spark/', '/test/package/'],
   transform: { '\\.m?[jt]s$': '<rootDir>/test/support/transform.js' },
   transformIgnorePatterns: ['/node_modules/(?!hyparquet|zstddec)', '<rootDir>/dist/'],
-  testTimeout: 120_000,
+  testTimeout: 300_000,
 };

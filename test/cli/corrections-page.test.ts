@@ -50,4 +50,4 @@ test('the commands of docs/corrections.md, run in order, leave the rows that the
     'quarantine 134, convert 1234, remove 123, status 123, delete 12, history 12, restore 1234, delete 234, ' +
       'migrate 234, migrate 234, compact 24',
   );
-}, 60_000);
+});

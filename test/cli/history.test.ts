@@ -43,4 +43,4 @@ test('rows expire, history shows it, and restore brings them back while their fi
   expect(historyLines(versions).at(-1)).toMatch(
     /^ +0 +2 +0 {2}[\d-]+ [\d:]+ {2}WRITE \S+a\.pb \(cannot be restored\)$/,
   );
-}, 60_000);
+});

@@ -5,7 +5,6 @@ module.exports = {
   testPathIgnorePatterns: [],
   globalSetup: '<rootDir>/test/e2e/harness/set-up.ts',
   globalTeardown: '<rootDir>/test/e2e/harness/tear-down.ts',
-  testTimeout: 300_000,
   // The files share one emulator and one virtual environment.
   maxWorkers: 1,
 };

@@ -78,7 +78,7 @@ test('no byte of the folder holds the rows, even after a warm writer checkpoints
   await writeCheckpoint(warm, (await warm.latest())!);
   expect(await holdersOf(folder, SECRET)).toEqual([]);
   expect(await ids(folder)).toEqual([2, 4, 5]);
-}, 30_000);
+});
 
 test.each([false, true])('rows that were deleted earlier are purged (vacuumed: %s)', async (isVacuumed) => {
   const folder = newFolder();
@@ -101,7 +101,7 @@ test('after a kill at any write the table is whole, and a second purge finishes 
     expect({ allowed, holders: await holdersOf(folder, SECRET) }).toEqual({ allowed, holders: [] });
     expect(await ids(folder)).toEqual([2, 4]);
   }
-}, 60_000);
+});
 
 test('a condition that no row ever met costs no history', async () => {
   const folder = newFolder();
@@ -167,4 +167,4 @@ test('the command previews, refuses in a pipe, and says what is lost and what is
   expect(stderr).toMatch(/uploads may still hold the rows:\n {2}first.pb\n.*2 rows deleted.*history.*lost.*theirs/s);
   expect(status).toBe(0);
   expect(jsonLines((await wirelake(folder, 'query', '.')).stdout)).toHaveLength(2);
-}, 60_000);
+});

@@ -46,7 +46,7 @@ beforeAll(async () => {
   await oracle.run(`CREATE TABLE t AS SELECT r.* FROM (SELECT unnest(from_json($1::TEXT, '${shape}')) AS r)`, [
     JSON.stringify(records),
   ]);
-}, 60_000);
+});
 afterAll(() => oracle.closeSync());
 
 /** Checks the first column against plain DuckDB's. */

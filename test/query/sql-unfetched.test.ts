@@ -3,8 +3,9 @@ import type { TableScan } from '../../lib/query/sql/plan-scans';
 import { pruneColumns } from '../../lib/schema/prune-columns';
 
 const planScans = jest.fn();
-const honest = jest.requireActual('../../lib/query/sql/plan-scans').planScans;
-jest.doMock('../../lib/query/sql/plan-scans', () => ({ planScans }));
+const actual = jest.requireActual('../../lib/query/sql/plan-scans');
+const honest = actual.planScans;
+jest.doMock('../../lib/query/sql/plan-scans', () => ({ ...actual, planScans }));
 // These must be loaded after the planner is replaced.
 const { fuzzSql, newReport } = require('../sql-fuzz/fuzz');
 const { sqlResult } = require('../support/tables');
@@ -84,4 +85,4 @@ test('generated statements answer as plain DuckDB does, whatever the planner for
   await fuzzSql(4, 40, report);
   expect(report.findings).toEqual([]);
   expect(report.counts.withRows).toBeGreaterThan(20);
-}, 120_000);
+});

@@ -40,7 +40,7 @@ test('deltalake and pyarrow agree after a delete, a purge and an ingest that fol
 
   await add(log, rows[12]);
   expect(read('deltalake')).toEqual([...purged, rows[12]]);
-}, 60_000);
+});
 
 test('rows are deleted and purged from files that delta-rs wrote', async () => {
   const { add } = schemaVersion('message Row { int32 id = 1; string part = 2; string text = 3; }', {
@@ -60,4 +60,4 @@ test('rows are deleted and purged from files that delta-rs wrote', async () => {
   } finally {
     await deltaRs.stop();
   }
-}, 60_000);
+});

@@ -25,7 +25,7 @@ const scratch = scratchFolders();
 let file: (name: string) => Buffer;
 beforeAll(() => {
   file = writtenByPython(scratch());
-}, 300_000);
+});
 
 async function ingest(config: TableConfig, bytes: Uint8Array, log = newTable()) {
   const receipt = await ingestBytes(log, defineTable(config, '.'), bytes);

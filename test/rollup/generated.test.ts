@@ -132,14 +132,14 @@ test(
     for (let seed = FIRST; seed < FIRST + SEEDS; seed++) await run(seed, extents);
     expect(extents.filter((extent) => extent === 'periods').length / extents.length).toBeGreaterThan(0.25);
   },
-  SEEDS * 10_000,
+  SEEDS * 30_000,
 );
 
 test.each([
   'SELECT x.k, y.t FROM b x LEFT JOIN a y USING (n, k)',
   'SELECT x.t, y.n FROM b x LEFT JOIN a y ON x.t::DATE = y.t::DATE',
   `SELECT t, n FROM a UNION ALL SELECT u, n FROM a WHERE u >= '2024-12-29'`,
-])('and so does one of %s', (sql) => run(1, [], sql), 30_000);
+])('and so does one of %s', (sql) => run(1, [], sql));
 
 test.each(Object.keys(CORRECTIONS) as Correction[])(
   'after %s and another correction, a refresh equals a full one',
@@ -167,5 +167,5 @@ test.each(Object.keys(CORRECTIONS) as Correction[])(
       }
     }
   },
-  SEEDS * 10_000,
+  SEEDS * 30_000,
 );

@@ -27,7 +27,7 @@ test('in 200 schedules, every reader sees each committed upload exactly once', a
   const methods = ['get', 'head', 'read', 'put', 'putIfAbsent', 'list', 'delete'] as const;
   const everyFault = methods.flatMap((method) => faultsOf(method).map((fault) => `${fault} ${method}`));
   expect(Object.keys(JSON.parse(stdout).injected).sort()).toEqual(everyFault.sort());
-}, 300_000);
+});
 
 test.each([
   ['the duplicate check before a commit', 'ready.ledger.holdsAt(base)', 'true', /are seen 2,2 times/],
@@ -52,7 +52,7 @@ test('in 40 schedules of corrections, every version and answer is that of the mo
   expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
   const operations = ['WRITE', 'REPLACE', 'REMOVE', 'DELETE', 'PURGE', 'EXPIRE', 'RESTORE', 'MIGRATE', 'OPTIMIZE'];
   expect(Object.keys(JSON.parse(stdout).committed)).toEqual(expect.arrayContaining(operations));
-}, 300_000);
+});
 
 test.each([
   ['the fence of a remove', /function isSentAgain\(.*\{/, '$& return true;', /takes effect twice|brings back/],

@@ -10,4 +10,4 @@ test('generated statements on generated tables answer as plain DuckDB does over 
   expect(report.counts.withRows).toBeGreaterThan(110);
   expect(report.counts.pruned).toBeGreaterThan(15);
   expect(report.counts.filesOfSeveralGroups).toBeGreaterThan(0);
-}, 300_000);
+});
