@@ -6,7 +6,7 @@ import type { EncodedRowGroup } from '../parquet/encode-row-group';
 import { assembleParquet } from '../parquet/footer';
 import type { TableSchema } from '../schema/table-schema';
 import type { ObjectStore } from '../storage/object-store';
-import { freeArrays } from './free-arrays';
+import { dropBytes, holdBytes } from './held-bytes';
 
 const MIB = 1024 * 1024;
 const FILE_BYTES = 48 * MIB;
@@ -16,11 +16,15 @@ const SENDING_BYTES = 64 * MIB;
 const SENDING_FILES = 16;
 /** Roughly what one chunk's parsed metadata takes. */
 const CHUNK_OVERHEAD_BYTES = 1500;
+/** Stands for each chunk while the rest of a file is put together. */
+const NOTHING = new Uint8Array(0);
 
 export type PartitionValues = DataFile['partitionValues'];
 
 interface OpenFile {
-  readonly groups: EncodedRowGroup[];
+  readonly groups: Omit<EncodedRowGroup, 'bytes'>[];
+  /** The chunks of all of them, back to back. */
+  readonly held: Uint8Array[];
   bytes: number;
 }
 
@@ -41,8 +45,8 @@ export class FileWriter {
   ) {}
 
   /** The group's bytes are the writer's from now on. */
-  async add(partition: PartitionValues, group: EncodedRowGroup): Promise<void> {
-    const file = this.open.get(partition) ?? { groups: [], bytes: 0 };
+  async add(partition: PartitionValues, { bytes: pieces, ...group }: EncodedRowGroup): Promise<void> {
+    const file = this.open.get(partition) ?? { groups: [], held: [], bytes: 0 };
     const [{ chunks }] = group.footer.rowGroups;
     const bytes = chunks.reduce(
       (sum, { size, bloomFilter }) => sum + size + (bloomFilter?.length ?? 0) + CHUNK_OVERHEAD_BYTES,
@@ -50,6 +54,7 @@ export class FileWriter {
     );
     this.open.set(partition, file);
     file.groups.push(group);
+    for (const piece of holdBytes(pieces)) file.held.push(piece);
     file.bytes += bytes;
     this.openBytes += bytes;
     if (file.bytes >= FILE_BYTES) await this.close(partition);
@@ -70,11 +75,11 @@ export class FileWriter {
     }
     if (this.failure) throw this.failure.error;
 
-    const { body, ...dataFile } = this.assemble(partition, file.groups);
+    const { body, ...dataFile } = this.assemble(partition, file);
     this.files.push(dataFile);
     const sent: Promise<void> = this.store
       .put(dataFile.path, body)
-      .then(() => freeArrays(body))
+      .then(() => dropBytes(body))
       .catch((error: unknown) => {
         this.failure ??= { error };
       })
@@ -96,15 +101,10 @@ export class FileWriter {
     if (this.files.length) await this.store.delete(this.files.map(({ path }) => path)).catch(() => undefined);
   }
 
-  private assemble(
-    partitionValues: PartitionValues,
-    groups: readonly EncodedRowGroup[],
-  ): DataFile & { body: Uint8Array[] } {
+  private assemble(partitionValues: PartitionValues, { groups, held }: OpenFile): DataFile & { body: Uint8Array[] } {
     const rowGroups = groups.flatMap(({ footer }) => footer.rowGroups);
-    const bytes = new Map(
-      groups.flatMap((group, at) => rowGroups[at].chunks.map((chunk, leaf) => [chunk, group.bytes[leaf]])),
-    );
-    const pieces = assembleParquet({ ...groups[0].footer, rowGroups }, (chunk) => bytes.get(chunk) as Uint8Array);
+    const [magic, ...tail] = assembleParquet({ ...groups[0].footer, rowGroups }, () => NOTHING);
+    const pieces = [magic, ...held, ...tail.filter((piece) => piece !== NOTHING)];
     return {
       body: pieces,
       path: `${partitionFolder(partitionValues)}${randomUUID()}.parquet`,

@@ -1,5 +1,7 @@
+import { randomBytes } from 'node:crypto';
 import { gzipSync } from 'node:zlib';
 import { convertUpload } from '../../lib/convert/convert';
+import { dropBytes, holdBytes } from '../../lib/convert/held-bytes';
 import { lendChunk } from '../../lib/formats/framing/spare-chunks';
 import { evolve } from '../../lib/schema/evolve';
 import { chunked, frame } from '../support/framing';
@@ -40,4 +42,15 @@ test.each([
   expect(expected.bad.length).toBeGreaterThan(0);
   expect(await convert(lent())).toEqual(expected);
   expect(Math.max(...uses.values())).toBeGreaterThan(1);
+});
+
+test('held bytes stay the same while others are held and dropped', () => {
+  const MIB = 1024 * 1024;
+  const sizes = [[], [5, 0, 40_000], [MIB], [3, 0, 2 * MIB + 9, 70_000, MIB - 1], [MIB - 1, 1, 0], [1, MIB]];
+  const kept = sizes.map((lengths) => {
+    const pieces = lengths.map((length) => new Uint8Array(randomBytes(length)));
+    dropBytes(holdBytes([new Uint8Array(2 * MIB)]));
+    return { expected: Buffer.concat(pieces), held: holdBytes(pieces) };
+  });
+  for (const { expected, held } of kept) expect(Buffer.concat(held).equals(expected)).toBe(true);
 });
