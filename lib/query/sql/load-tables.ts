@@ -1,8 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Snapshot } from '../../delta/snapshot';
 import type { Column } from '../../schema/column';
 import type { TableShape } from '../../schema/table-schema';
 import type { ObjectStore } from '../../storage/object-store';
-import { fieldsIn } from '../language/predicate';
+import { narrow } from '../language/fields';
+import { fieldsIn, type Predicate } from '../language/predicate';
 import { planFiles } from '../plan/plan';
 import { pruner } from '../plan/prune';
 import type { QueryOptions, QueryStats } from '../run-query';
@@ -31,6 +33,12 @@ export interface SqlTable {
 export const shapeOf = ({ schema, querySchema }: SqlTable['snapshot']): TableShape => querySchema ?? schema;
 
 export type Reading = Pick<QueryStats, 'filesRead' | 'bytesRead' | 'requests'>;
+
+/** A field that is not fetched would look absent to a filter, which would then leave out rows that match. */
+function canTest(shape: TableShape, fetched: readonly Column[], filter: Predicate): boolean {
+  const paths = fieldsIn(filter).map(({ path }) => path);
+  return isDeepStrictEqual(narrow(fetched, paths), narrow(shape.columns, paths));
+}
 
 /** Puts a view of what its scan fetches in the place of each empty table. Any other column, or table, fails when read. */
 export async function loadTables(
@@ -72,12 +80,12 @@ export async function loadTables(
 
   const isFetched = (table: string, { name }: Column): boolean =>
     scans.get(table)?.columns.some((column) => column.name === name) ?? false;
-  const loads = reads.map(({ name, context, predicate }, index) =>
+  const loads = reads.map(({ name, context, columns, predicate }, index) =>
     loadPieces(
       context,
       shown.get(name)?.filter((column) => isFetched(name, column)) ?? [],
       pieces[index],
-      found[index] ? undefined : predicate,
+      found[index] || !canTest(context.shape, columns, predicate) ? undefined : predicate,
     ),
   );
   // No write may still be running when the scratch folder is removed.
