@@ -8,7 +8,8 @@ import { evolve } from '../../../lib/schema/evolve';
 import { defineProto } from '../../support/proto';
 
 const SCALARS = `int64 a = 1; int32 b = 2; uint32 c = 3; bool d = 4; Level e = 5; sint64 f = 6; optional uint64 g = 7;
-  double h = 8; float i = 9; string j = 10; bytes k = 20; optional string l = 3000;`;
+  double h = 8; float i = 9; string j = 10; bytes k = 20; optional string l = 3000;
+  sint32 m = 14; fixed32 n = 15; fixed64 o = 16;`;
 const { definition } = defineProto(
   {
     'row.proto': `syntax = "proto3";
@@ -36,9 +37,11 @@ function text() {
 function scalars() {
   const writer = new BinaryWriter();
   const writers = [
-    ...[1, 2, 3, 4, 5, 6, 7].map((field) => () => writer.tag(field, 0).int64(field === 4 && !rarely() ? 1 : number())),
-    () => writer.tag(8, 1).double(number()),
-    () => writer.tag(9, 5).float(number()),
+    ...[1, 2, 3, 4, 5, 6, 7, 14].map(
+      (field) => () => writer.tag(field, 0).int64(field === 4 && !rarely() ? 1 : number()),
+    ),
+    ...[8, 16].map((field) => () => writer.tag(field, 1).double(number())),
+    ...[9, 15].map((field) => () => writer.tag(field, 5).float(number())),
     ...[10, 20, 3000].map((field) => () => writer.tag(field, 2).bytes(text())),
   ];
   for (const write of writers) if (random.below(6)) write();

@@ -116,7 +116,8 @@ function internAll<T>(dictionary: Dictionary, values: Values, most: u32, table: 
     }
     let cell = hasCells ? load<u32>(codes) : <u32>(hashAt<T>(value) >> (64 - tableBits));
     let held = load<u32>(table + cell * 4);
-    for (let probes: u32 = 0; held && !areEqualAt<T>(value, entries + (held - 1) * width); probes++) {
+    for (let probes: u32 = 0; held; probes++) {
+      if (areEqualAt<T>(value, entries + (held - 1) * width)) break;
       if (probes === MOST_PROBES) return false;
       cell = (cell + 1) & lastCell;
       held = load<u32>(table + cell * 4);

@@ -1,9 +1,10 @@
 import { Span } from '../leaves/leaf';
 import { COPIED_BYTES, isNeverNull } from './runs';
+import { readFixed } from './scalars';
 import { state } from './state';
 import { Field, Lookup, Message, Reader } from './table';
 import { isAscii } from './utf8';
-import { FAILED, stopBits, wordValue } from './varint';
+import { FAILED, stopBits, unzigzag, wordValue } from './varint';
 
 /*
  * The short way for the commonest fields: those that go on with a run (see runs.ts), and hold nothing odd. It calls
@@ -70,9 +71,7 @@ function readValue(field: Field, at: usize, end: usize, slot: u32): usize {
     store<u64>(values + 8 * slot, load<u64>(at));
     return at + 8;
   }
-  if (reader !== Reader.Bits32) return FAILED;
-  store<u32>(values + 4 * slot, load<u32>(at));
-  return at + 4;
+  return readFixed(reader, at, values + slot * field.leaf.width);
 }
 
 /** Of less than 16 KiB, and if it is text, ASCII. */
@@ -127,9 +126,10 @@ function readVarint(field: Field, reader: Reader, at: usize, values: usize, slot
   } else if (reader === Reader.Bool) {
     if (number > 1) return FAILED;
     store<u8>(values + slot, <u32>number);
-  } else if (reader === Reader.Uint32) {
-    if (number >> 32) return FAILED;
-    store<u64>(values + 8 * slot, number);
-  } else return FAILED;
+  } else if (reader === Reader.Uint64) v128.store(values + 16 * slot, i64x2(number, 0));
+  else if (reader === Reader.Sint64) store<u64>(values + 8 * slot, unzigzag(number));
+  else if (number >> 32) return FAILED;
+  else if (reader === Reader.Uint32) store<u64>(values + 8 * slot, number);
+  else store<u32>(values + 4 * slot, <u32>unzigzag(number));
   return at + 1 + <usize>(ctz(stops) >> 3);
 }

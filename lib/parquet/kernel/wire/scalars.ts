@@ -4,7 +4,7 @@ import { MAX_INTEGER_DIGITS, writeInteger } from './digits';
 import { Flag, raise, state } from './state';
 import { Field, find, Lookup, Reader } from './table';
 import { isUtf8 } from './utf8';
-import { FAILED, lengthEnd, shortVarintEnd, varintEnd, varintValue } from './varint';
+import { FAILED, lengthEnd, shortVarintEnd, unzigzag, varintEnd, varintValue } from './varint';
 
 /** Reads the value at `at` of a field that is no message to `out`. Returns the position after it, or `FAILED`. */
 // @inline
@@ -60,7 +60,7 @@ export function storeVarint(field: Field, reader: Reader, value: u64, out: usize
       break;
     case Reader.Sint32:
       if (value >> 32) raise(Flag.Ahead);
-      store<u32>(out, (low >> 1) ^ (0 - (low & 1)));
+      store<u32>(out, <u32>unzigzag(low));
       break;
     case Reader.Uint32:
       if (value >> 32) raise(Flag.Ahead);
@@ -70,7 +70,7 @@ export function storeVarint(field: Field, reader: Reader, value: u64, out: usize
       store<u64>(out, value);
       break;
     case Reader.Sint64:
-      store<u64>(out, (value >> 1) ^ (0 - (value & 1)));
+      store<u64>(out, unzigzag(value));
       break;
     case Reader.Uint64:
       store<u64>(out, value);

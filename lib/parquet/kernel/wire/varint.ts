@@ -55,6 +55,11 @@ export function wordValue(word: u64, stops: u64): u64 {
   return joinSevens(word & ~HIGH_BITS & (stops ^ (stops - 1)));
 }
 
+// @inline
+export function unzigzag(number: u64): u64 {
+  return (number >> 1) ^ (0 - (number & 1));
+}
+
 /** Closes the gaps between eight groups of seven bits: in pairs, in fours, and then all. */
 // @inline
 function joinSevens(word: u64): u64 {
