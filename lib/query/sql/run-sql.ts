@@ -20,6 +20,7 @@ import { checkWithPivots, type RunSelect } from './pivot';
 import { planScans, type TableScan } from './plan-scans';
 import { resultRows, storeResult } from './result-table';
 import { asUsers } from './statement-errors';
+import { shieldTruncation } from './truncation';
 import { isUnfetchedError, usesOnlyFetchedFields } from './unfetched';
 
 export type { SqlTable, SqlTables };
@@ -113,6 +114,7 @@ export async function planOnEmptyTables(
   tables: ReadonlyMap<string, Pick<SqlTable, 'snapshot'>>,
 ): Promise<Planned> {
   await stopClock(connection, statement);
+  await shieldTruncation(connection, statement);
   await allowSummaries(connection, statement);
   // Should the guard ever take a name for a common table expression where DuckDB does not, it reaches only this.
   for (const name of statement.ctes.filter((cte) => !tables.has(cte)))

@@ -54,6 +54,7 @@ export function timeOf(node: TreeNode, fieldOf: FieldOf): TimeOfField | undefine
   if (node.type !== 'BOUND_FUNCTION' || !first || others.length > 0) return undefined;
   const name = String(node.name);
   if (!second) {
+    if (name === 'greatest') return timeOf(first, fieldOf);
     if (!isFromEpoch(name)) return apply(first, unitStep(name));
     const isWidened = first.type === 'OPERATOR_CAST' && /^(DOUBLE|BIGINT)$/.test(typeId(first.return_type));
     return fieldTime(fieldOf(isWidened ? (first.child as TreeNode) : first), name);
