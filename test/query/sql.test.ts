@@ -232,7 +232,7 @@ describe('the guard', () => {
     `SELECT ('temp_directory').current_setting()`,
     'SELECT current_catalog',
     `SELECT list_aggregate([1], 'sum')`,
-    'DESCRIBE people',
+    'DESCRIBE duckdb_views',
     'SELECT * FROM (SHOW TABLES)',
     'EXPLAIN SELECT * FROM people',
     `COPY people TO '${target}'`,

@@ -86,8 +86,7 @@ test('harmless functions run', async () => {
 });
 
 test.each([
-  ['EXPLAIN SELECT 1', /^sql: EXPLAIN is not available/],
-  ['DESCRIBE sales', /not DESCRIBE.*wirelake schema/],
+  ['SHOW DATABASES', /this form of SHOW is not available/],
   ['SET threads = 1', /SET is not available/],
   ['WITH a AS (SELECT 1) INSERT INTO sales FROM a', /read-only/],
   ['PIVOT sales ON year; SELECT 1', /several statements/],

@@ -4,7 +4,9 @@ import { Expressions } from './expressions';
 import { firstRows } from './first-rows';
 import { hiddenColumn } from './hidden';
 import { lookUps } from './look-ups';
+import { besideUnnest, periods } from './periods';
 import type { Schema } from './schemas';
+import { totals } from './totals';
 
 /** Its answer is certain, but for what `isOrdered` and `slice` leave open. */
 export interface Statement {
@@ -56,6 +58,10 @@ export const FAMILIES: Record<string, Family> = {
 
   'look-up': lookUps,
 
+  periods,
+
+  'beside unnest': besideUnnest,
+
   project: ({ from, scope }, { values, where }) => `SELECT ${values(scope)} FROM ${from} ${where(scope)}`,
 
   star: ({ from, scope }, { random, where }) => {
@@ -93,6 +99,8 @@ export const FAMILIES: Record<string, Family> = {
     const groups = random.pick(['ALL', 'k', 'ROLLUP (k)']);
     return `FROM (SELECT ${withoutSign(key)} AS k, ${totals} FROM ${rest} GROUP BY ${groups}) ${having}`;
   },
+
+  totals,
 
   distinct: ({ from, scope }, { random, make, values, where }) =>
     random.below(2)

@@ -29,6 +29,7 @@ export interface Subject extends FieldRef {
 interface TimeOfField {
   readonly field: FieldRef;
   readonly time: TimeExpression;
+  readonly isDate: boolean;
 }
 
 /** A function of a time and one value. */
@@ -81,10 +82,13 @@ function timeOf(node: Expression, scope: Scope, depth: number): TimeOfField {
   const name = node.function_name?.toLowerCase() ?? '';
   const operands = operandsOf(node);
   const apply = (operand: Expression, step: TimeStep | undefined): TimeOfField => {
-    const { field, time: inner } = timeOf(operand, scope, depth + 1);
-    const time = withStep(inner, step);
+    const inner = timeOf(operand, scope, depth + 1);
+    const stepped = withStep(inner.time, step);
+    // As in SQL, a bucket of hours over a date is a date again.
+    const staysDate = inner.isDate && name === 'time_bucket';
+    const time = staysDate ? withStep(stepped, TO_DATE) : stepped;
     if (!time) throw new QueryError(`where: ${name || 'a cast'} needs a time, and is given a number or text.`);
-    return { field, time };
+    return { field: inner.field, time, isDate: staysDate || step === TO_DATE };
   };
   if (node.class === 'CAST' && TIME_CASTS.has(node.cast_type?.id ?? '')) {
     return apply(operands[0], node.cast_type?.id === 'DATE' ? TO_DATE : SAME_TIME);
@@ -106,7 +110,7 @@ function fieldTime(node: Expression, scope: Scope, fromEpoch?: string): TimeOfFi
   const field = elementsOf(fieldOf(node, scope));
   const type = requireScalar(field);
   const time = timeOfField(type, fromEpoch);
-  if (time) return { field, time };
+  if (time) return { field, time, isDate: type.kind === 'date' };
   const problem = `where: ${pathName(field.path)} is of type ${typeName(type)}`;
   if (fromEpoch) throw new QueryError(`${problem}, and ${fromEpoch} needs a whole number.`);
   const fix = type.kind.startsWith('int') ? ' Make one of it with to_timestamp, epoch_ms or make_timestamp.' : '';

@@ -1,16 +1,15 @@
-import { type Column, type ColumnType, leavesOf, type Value } from '../../../schema/column';
+import type { Column, ColumnType, Value } from '../../../schema/column';
 import { QueryError } from '../../errors';
-import { pathName } from '../../language/fields';
-import { planFiles } from '../../plan/plan';
-import { pruner } from '../../plan/prune';
 import type { QueryOptions, QueryResult } from '../../run-query';
 import { withEngine } from '../../scan/engine';
 import type { RowBatches } from '../../scan/result-rows';
+import { planTotals } from '../../totals/answer-totals';
+import { withSearch } from '../first-rows/plan-search';
 import { checkStatement } from '../guard';
-import { type SqlTable, shapeOf } from '../load-tables';
-import type { TableScan } from '../plan-scans';
+import type { SqlTable } from '../load-tables';
 import { planOnEmptyTables, provenScans, type SqlQuery, tableStats } from '../run-sql';
 import { asUsers } from '../statement-errors';
+import { NO_READING, type PlannedReading, planReading, planTotalsReading } from './plan-reading';
 import { bareText } from './statement-text';
 import { atVersions, checkVersions, type SqlTables } from './versions';
 
@@ -37,8 +36,13 @@ export async function explain(find: SqlTables, query: SqlQuery, { limits }: Quer
     const found = await engine.inTime(Promise.all(statement.tables.map(atVersions(find, query.version))));
     const tables = new Map(statement.tables.map((name, index) => [name, found[index]]));
     const planned = await asUsers(planOnEmptyTables(engine, statement, tables), engine);
-    const scans = await provenScans(engine, planned);
-    const rows = [...tables].map(([name, table]) => rowOf(name, table, scans.get(name)));
+    const totals = planTotals(tables, { ...planned, statement });
+    const scans = await withSearch(engine.connection, planned.sql, planned.shown, await provenScans(engine, planned));
+    const rows = [...tables].map(([name, table]) => {
+      const [summed, scan] = [totals?.get(name), scans.get(name)];
+      if (summed) return rowOf(name, table, planTotalsReading(table, summed));
+      return rowOf(name, table, scan ? planReading(table, scan) : NO_READING);
+    });
     const stats = { ...tableStats(tables), filesRead: 0, bytesRead: 0, requests: 0 };
     return {
       columns: COLUMNS,
@@ -48,11 +52,9 @@ export async function explain(find: SqlTables, query: SqlQuery, { limits }: Quer
   });
 }
 
-function rowOf(name: string, { snapshot }: SqlTable, scan: TableScan | undefined): Value[] {
-  const files = scan ? planFiles(snapshot, pruner(shapeOf(snapshot), scan.predicate)) : [];
-  const columns = leavesOf(scan?.columns ?? []).map((leaf) => pathName(leaf.columns));
+function rowOf(name: string, { snapshot }: SqlTable, { files, columns, shortcuts }: PlannedReading): Value[] {
   const counts = [snapshot.version, snapshot.files.length, files.length].map(BigInt);
-  return [name, ...counts, [...new Set(columns)], [], files.map(({ file }) => file.path)];
+  return [name, ...counts, columns, shortcuts, files.map(({ path }) => path)];
 }
 
 async function* batchesOf(rows: readonly Value[][]): RowBatches {

@@ -1,5 +1,6 @@
 import type { DataFile } from '../../../delta/data-file';
 import { type Column, leavesOf } from '../../../schema/column';
+import { lookupPaths } from '../../../schema/lookup';
 import { narrow, pathName } from '../../language/fields';
 import { fieldsIn, type Predicate } from '../../language/predicate';
 import { lookUpsIn } from '../../plan/look-ups';
@@ -57,5 +58,5 @@ function lookedUpFields(snapshot: SqlTable['snapshot'], predicate: Predicate): s
   const names = fieldsIn(predicate)
     .filter((field) => sought.includes(parquetPathOf(field).join('\0')))
     .map(({ path }) => pathName(path));
-  return (shape.lookupBy ?? []).map((path) => path.join('.')).filter((name) => names.includes(name));
+  return lookupPaths(shape.columns).filter((name) => names.some((each) => `${each}.`.startsWith(`${name}.`)));
 }
