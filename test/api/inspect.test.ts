@@ -1,6 +1,6 @@
 import { serveLake } from '../../lib/api/local-server';
 import { WirelakeClient } from '../../lib/client';
-import { openStore } from '../../lib/storage/open-store';
+import { folderStore } from '../../lib/storage/folder-store';
 import { schemaOf } from '../query/tables';
 import { jsonLines, scratchFolders } from '../support/cli';
 import { runCommand } from '../support/run-command';
@@ -12,7 +12,7 @@ let client: WirelakeClient;
 let latest: number;
 
 beforeAll(async () => {
-  const lake = await openStore(folder);
+  const lake = folderStore(folder);
   const schema = schemaOf(
     `syntax = "proto3"; message Item { string sku = 1; string note = 2; }
     message Row { int32 id = 1; double real = 2; repeated Item items = 3; string code = 4; }`,

@@ -54,8 +54,8 @@ export async function probeUpload(
   // Under `single`, raw Snappy around the whole upload is still on it.
   const inner = isSingle && reading.good === 0 && unsnappyBlock(await queue.peek(LIMITS.recordBytes + 1));
   const better = await betterLayout(layout, reading, inner ? readerOf(queueOf(inner)) : read);
-  // One empty record beside one other is too little to overrule the setting.
-  if (better && isFlawless(reading) && reading.records === 2) {
+  // One empty record before one other is too little to overrule the usual framing.
+  if (better && layout.framing === 'varint' && isFlawless(reading) && reading.records === 2) {
     const advice = `if it is one record with ${describe(better)}, ${change(layout, better)} and send it with --replace`;
     notices?.add('empty-records', `one of the upload's two records is empty; ${advice}`);
     return layout;

@@ -93,8 +93,13 @@ test.each(Object.keys(WRITERS))(
         const records = sizes.map((size, n) => (size < 0 ? EMPTY : WRITERS[name](n, fitting(actual, size))));
         const bytes = frame(actual, records);
         for (const framing of FRAMINGS) {
-          const found = await outcome(descriptors, bytes, framing, records);
-          const isNamed = framing !== actual && found.endsWith(`set framing to "${actual}".`);
+          const notices = new Notices();
+          const found = await outcome(descriptors, bytes, framing, records, notices);
+          // One short record with a two-byte length is also an empty record and a sound one: a note names the setting.
+          const isEither = shape === 'one' && actual === 'u16be' && framing === 'varint';
+          const isNamed = isEither
+            ? notices.list()[0].message.includes('set framing to "u16be"')
+            : framing !== actual && found.endsWith(`set framing to "${actual}".`);
           if (found !== 'right' && !isNamed) faults.push(`${shape}, ${actual} as ${framing}: ${found}`);
         }
       }

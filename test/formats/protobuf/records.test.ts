@@ -48,6 +48,8 @@ describe('the probe', () => {
       for (const framing of FRAMINGS.filter((other) => other !== actual)) {
         // The last line feed is optional, so this is read rightly.
         if (count === 1 && actual === 'varint' && framing === 'varint-newline') continue;
+        // This is also two sound records, and gets a note.
+        if (count === 1 && actual === 'u16be' && framing === 'varint') continue;
         await expect(read(bytes, { framing })).rejects.toThrow(
           new RegExp(`offset \\d+.*set framing to "${actual}"\\.`),
         );

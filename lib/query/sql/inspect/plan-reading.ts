@@ -33,7 +33,7 @@ export function planReading({ snapshot }: SqlTable, { columns, predicate, enough
   const lookedUp = lookedUpFields(snapshot, predicate);
   const count = search?.count ?? enough;
   const shortcuts = [
-    count !== undefined && `stops early: only the first ${count} rows are needed`,
+    count !== undefined && `stops early, after row ${count}`,
     lookedUp.length > 0 && `bloom filters: ${lookedUp.join(', ')}`,
     first.length > 0 && first.length < names.length && `read first where that saves enough: ${first.join(', ')}`,
   ];
