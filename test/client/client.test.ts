@@ -75,7 +75,7 @@ test('the OpenAPI document is valid, and answers have the shapes that it gives',
   const verdict = execFileSync(process.execPath, ['--input-type=module', '-e', validate, JSON.stringify(document)]);
   expect(JSON.parse(`${verdict}`)).toEqual({ valid: true });
   expect(Object.keys(document.paths['/v1/sql'].post.requestBody.content['application/json'].schema.properties)).toEqual(
-    ['sql', 'params', 'format', 'export'],
+    ['sql', 'params', 'version', 'format', 'export'],
   );
   expect(responses.tablesResponse.parse(await get('tables')).tables).toEqual([{ name: 'things' }]);
   expect(responses.tableResponse.parse(await client.describe('things')).sortBy).toEqual(['id']);
