@@ -26,8 +26,9 @@ export async function fuzzSql(seed: number, statements: number, { counts, famili
   const oracle = await instance.connect();
   try {
     await oracle.run(`SET TimeZone = 'UTC'; SET Calendar = 'gregorian'`);
-    // Two of DuckDB's plans turn -0.0 into 0.0.
-    await oracle.run(`SET asof_loop_join_threshold = 0; SET disabled_optimizers = 'top_n_window_elimination'`);
+    // Two of DuckDB's plans turn -0.0 into 0.0, and its rewrite of date_trunc lets null times pass a `<>`.
+    const faulty = 'top_n_window_elimination,expression_rewriter';
+    await oracle.run(`SET asof_loop_join_threshold = 0; SET disabled_optimizers = '${faulty}'`);
     const schemas: Record<string, Schema> = {};
     const tables: Record<string, SqlTable> = {};
     for (const [index, name] of ['t', 'u'].entries()) {
