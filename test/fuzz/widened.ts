@@ -33,12 +33,12 @@ function widenMessage(message: DescriptorProto) {
 
 const ZEROS = [0, 0n, '', '0x'];
 const isZero = (value: any) =>
-  ZEROS.some((zero) => Object.is(zero, value)) || (typeof value === 'object' && Object.keys(value).length === 1);
+  ZEROS.some((zero) => Object.is(zero, value)) || (typeof value === 'object' && Object.keys(value ?? {}).length === 1);
 
 /** Without presence, as in a map's entry, one zero on the wire is the same as none. */
 function withoutLoneZeros(value: any): any {
   if (Array.isArray(value)) return value.map(withoutLoneZeros);
-  if (typeof value !== 'object') return value;
+  if (typeof value !== 'object' || value === null) return value;
   const fields = Object.entries(value).map(([key, field]) => [key, withoutLoneZeros(field)]);
   return Object.fromEntries(
     fields.filter(([, field]) => !(Array.isArray(field) && field.length === 1 && isZero(field[0]))),
